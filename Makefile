@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+TYPED := build/typed
+
+.PHONY: demo test lint types install
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+demo: $(INSTALLED)
+	$(BIN)/fleetgym solve sao-miguel --time-limit 2 \
+		--out runs/demo/sao-miguel.json --out runs/demo/sao-miguel.png
+	$(BIN)/python evaluate.py --problem mdvrp --size 100 --count 8 --time-limit 1 \
+		--solvers nearest,savings,policy,policy:samples=16,search --out runs/demo
+	@echo "Plots: runs/demo/sao-miguel.png and runs/demo/gap_vs_time.png"
+
+test: lint types
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# Static tools need the installed shape, in which the five folders are one package.
+types: $(INSTALLED)
+	@mkdir -p $(TYPED)/fleetgym
+	@find $(TYPED)/fleetgym -mindepth 1 -maxdepth 1 -xtype l -delete
+	@ln -sf $(filter-out %/__pycache__,$(wildcard $(CURDIR)/app/*)) \
+		$(addprefix $(CURDIR)/,envs baselines policies checkpoints) $(TYPED)/fleetgym/
+	MYPYPATH=$(TYPED) $(BIN)/mypy -p fleetgym
+	PYTHONPATH=$(TYPED) $(BIN)/lint-imports --no-cache --no-logo
