@@ -1,0 +1,1 @@
+"""What the problems are: instances, checkers, construction rules and environments."""

@@ -1,0 +1,78 @@
+"""Route maps, shared by environment rendering and reports."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetgym.envs.instance import Instance, SiteInstance
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.problem import Problem
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLOURS = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00",
+    "#56b4e9", "#7b3294", "#8c564b", "#6b8e23", "#c51b7d",
+)  # fmt: skip
+_MOST_LABELS = 12
+
+
+def route_colour(number: int) -> str:
+    return _COLOURS[number % len(_COLOURS)]
+
+
+def plain(text: str) -> str:
+    """`text`, safe from matplotlib reading it as a formula."""
+    return text.replace("$", r"\$")
+
+
+def draw_map(axes: "Axes", instance: SiteInstance, paths: list[list[int]]) -> None:
+    """Depots, sites and a line through each list of places. Sites on no path are hollow."""
+    points = instance.travel.plane
+    dot = min(22.0, max(2.0, 2500 / max(1, instance.size)))
+    for number, path in enumerate(paths):
+        axes.plot(
+            *points[path].T,
+            color=route_colour(number),
+            linewidth=min(1.4, dot / 4),
+            marker="o",
+            markersize=dot**0.5,
+            gid=f"route-{number + 1}",
+        )
+    apart = sorted(set(instance.sites) - {place for path in paths for place in path})
+    x, y = points.T
+    axes.scatter(
+        x[apart], y[apart], s=dot, facecolors="white", edgecolors="#777777", linewidths=0.8
+    )
+    axes.scatter(
+        x[: instance.depots], y[: instance.depots], s=60, marker="s", color="black", zorder=3
+    )
+    if instance.depots <= _MOST_LABELS:
+        for depot in range(instance.depots):
+            axes.annotate(
+                plain(instance.names[depot]),
+                tuple(points[depot]),
+                xytext=(7, 6),
+                textcoords="offset points",
+                fontsize=9,
+                bbox={"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1},
+            )
+    axes.set_aspect("equal", adjustable="datalim")
+    if instance.travel.geographic:
+        axes.set(xlabel="km east", ylabel="km north")
+    elif instance.travel.points is None:
+        axes.set(xticks=[], yticks=[], xlabel="layout inferred from the matrix")
+
+
+def picture(problem: Problem, instance: Instance, plan: Plan) -> NDArray[np.uint8]:
+    """A 600 × 600 RGB image of a plan."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6, 6), dpi=100, layout="constrained")
+    canvas: Any = FigureCanvasAgg(figure)
+    problem.draw(figure.add_subplot(), instance, plan)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3].copy()

@@ -1,0 +1,58 @@
+"""What the instances of all problems have in common."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+from fleetgym.envs.settings import Settings
+from fleetgym.envs.travel import Travel
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Instance:
+    """One case of a problem. It comes from `fleetgym.read` or `fleetgym.generate`."""
+
+    problem: ClassVar[str]
+    name: str
+    settings: Settings
+    notes: tuple[str, ...] = ()
+    """What the reader had to assume."""
+
+    @property
+    def size(self) -> int:
+        """The number of sites or trips."""
+        raise NotImplementedError
+
+    @property
+    def unit(self) -> str:
+        """The unit of the objective; empty when it has none."""
+        return ""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a planner should know before trusting a plan for this instance."""
+        return self.notes
+
+    def __repr__(self) -> str:
+        return f"<{self.problem} instance '{self.name}' of size {self.size}>"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class SiteInstance(Instance):
+    """An instance from a site table. Places are numbered depots first, then sites."""
+
+    names: tuple[str, ...]
+    depots: int
+    travel: Travel
+
+    @property
+    def size(self) -> int:
+        return len(self.names) - self.depots
+
+    @property
+    def sites(self) -> range:
+        return range(self.depots, len(self.names))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}

@@ -1,0 +1,173 @@
+"""The base of each problem's construction rules: a batch of episodes that step together."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Generic, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from fleetgym.envs.arrays import Flags, Floats, Ints, Masks, Observation
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.kernel import inline_kernel
+from fleetgym.envs.plan import Plan
+
+Shape = tuple[int, ...]
+"""The lengths that an instance's arrays need, such as its node count. Each can be padded."""
+
+SKIP = -1
+"""The action that leaves an episode as it is."""
+
+InstanceT = TypeVar("InstanceT", bound=Instance)
+DataT = TypeVar("DataT", bound=tuple[Any, ...])
+StateT = TypeVar("StateT", bound=tuple[Any, ...])
+
+
+class Episodes(NamedTuple):
+    """What every problem keeps, a row an episode."""
+
+    slot: Ints  # the episode's instance, as a row of the data
+    mask: Masks
+    done: Flags
+    steps: Ints
+    trail: Ints  # the actions so far
+    gain: Floats  # the sum of rewards so far, in the objective's unit
+
+
+@inline_kernel
+def begin_episode(episodes: Episodes, row: int) -> None:
+    episodes.done[row] = False
+    episodes.steps[row] = 0
+    episodes.gain[row] = 0.0
+
+
+@inline_kernel
+def log_step(episodes: Episodes, row: int, action: int, reward: float) -> None:
+    episodes.trail[row, episodes.steps[row]] = action
+    episodes.steps[row] += 1
+    episodes.gain[row] += reward
+
+
+@inline_kernel
+def end_episode(episodes: Episodes, row: int) -> None:
+    """Action 0 stays legal, because RL libraries compute a distribution at the last state too."""
+    episodes.done[row] = True
+    episodes.mask[row, :] = 0
+    episodes.mask[row, 0] = 1
+
+
+class Rules(ABC, Generic[InstanceT, DataT, StateT]):
+    """`copies` episodes of each instance; an instance's copies are adjacent rows.
+
+    `data` is a named tuple of arrays with a row an instance, and `state` one with a row an episode.
+    Besides its own fields, `data` has `reward_scale` (positive) and `worst_gain` (a bound that no
+    legal episode's gain falls below). Rewards are in the objective's unit, and higher is better.
+    """
+
+    def __init__(
+        self, instances: Sequence[InstanceT], copies: int = 1, shape: Shape | None = None
+    ) -> None:
+        self.instances = list(instances)
+        self.shape = shape or largest([self.shape_of(each) for each in instances])
+        self.data = _stacked([self.pack(each) for each in instances])
+        count = len(instances) * copies
+        self.episodes = Episodes(
+            slot=np.repeat(np.arange(len(instances)), copies),
+            mask=np.zeros((count, self.action_count), np.int8),
+            done=np.zeros(count, np.bool_),
+            steps=np.zeros(count, np.int64),
+            trail=np.zeros((count, self.most_steps), np.int64),
+            gain=np.zeros(count),
+        )
+        self.state = self.blank_state(count)
+        self.restart(np.arange(count))
+
+    @staticmethod
+    @abstractmethod
+    def shape_of(instance: InstanceT) -> Shape: ...
+
+    @property
+    @abstractmethod
+    def action_count(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def most_steps(self) -> int:
+        """A bound on the length of an episode."""
+
+    @abstractmethod
+    def pack(self, instance: InstanceT) -> DataT:
+        """One instance's data, padded to `self.shape`, without the leading axis."""
+
+    @abstractmethod
+    def blank_state(self, count: int) -> StateT:
+        """Arrays for `count` episodes, for `restart` to fill."""
+
+    @abstractmethod
+    def restart(self, rows: Ints) -> None:
+        """Put these episodes at their first state. One with nothing to decide is done at once."""
+
+    @abstractmethod
+    def step(self, actions: Ints) -> Floats:
+        """Take a legal action or `SKIP` in each episode, and return the rewards.
+
+        A finished episode ignores its action.
+        """
+
+    @abstractmethod
+    def observe(self) -> Observation:
+        """New float32 arrays within [-1, 1], a row an episode."""
+
+    @abstractmethod
+    def plan(self, row: int) -> Plan:
+        """The plan that an episode has built so far."""
+
+    @abstractmethod
+    def actions(self, slot: int, plan: Plan) -> list[int]:
+        """The actions that rebuild a feasible plan for the instance in `slot`."""
+
+    def travel_times(self) -> Floats | None:
+        """A matrix for each instance, for agents whose instances' coordinates do not imply it."""
+        return None
+
+    def __len__(self) -> int:
+        return len(self.episodes.slot)
+
+    def taken(self, row: int) -> list[int]:
+        actions: list[int] = self.episodes.trail[row, : self.episodes.steps[row]].tolist()
+        return actions
+
+    def per_instance(self, name: str) -> Floats:
+        values: Floats = getattr(self.data, name)
+        return values
+
+    def load(self, slot: int, instance: InstanceT) -> None:
+        """Replace an instance. Its episodes must be restarted."""
+        self.instances[slot] = instance
+        if len(self.instances) == 1:  # the arrays may be the old instance's own
+            self.data = _stacked([self.pack(instance)])
+            return
+        for stacked, new in zip(self.data, self.pack(instance), strict=True):
+            stacked[slot] = new
+
+    def selected(self, rows: Ints) -> Self:
+        """A batch of copies of these episodes, which shares the instances with this one."""
+        batch = copy.copy(self)
+        batch.episodes = Episodes(*(array[rows] for array in self.episodes))  # type: ignore[arg-type]
+        batch.state = type(self.state)(*(array[rows] for array in self.state))
+        return batch
+
+
+AnyRules = Rules[Any, Any, Any]
+
+
+def largest(shapes: Sequence[Shape]) -> Shape:
+    return tuple(max(lengths) for lengths in zip(*shapes, strict=True))
+
+
+def _stacked(packed: list[DataT]) -> DataT:
+    def stack(values: tuple[Any, ...]) -> Any:
+        # A lone instance may be huge, so its arrays are used without a copy.
+        return np.asarray(values[0])[None] if len(values) == 1 else np.stack(values)
+
+    return type(packed[0])(*map(stack, zip(*packed, strict=True)))
