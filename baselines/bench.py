@@ -1,0 +1,25 @@
+"""Which solvers a problem has."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fleetgym.envs.plan import Figure
+from fleetgym.envs.registry import part_of
+
+
+@dataclass(frozen=True)
+class Bench:
+    solvers: Mapping[str, str]
+    """Solver name -> its module within `fleetgym.baselines`, which is imported only when used."""
+    construction: str
+    """The classical construction that a policy is compared with."""
+    bounds: Callable[[Any], dict[str, Figure]] = lambda _: {}
+    """Figures of an instance that are shown with every plan for it."""
+    obstacle: Callable[[Any], str | None] = lambda _: None
+    """A quick proof that an instance has no feasible plan, in the user's terms."""
+
+
+def bench_of(problem: str) -> Bench:
+    bench: Bench = part_of(problem, "baselines.{}", "BENCH")
+    return bench

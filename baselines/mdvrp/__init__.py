@@ -1,0 +1,14 @@
+"""Solvers for multi-depot collection."""
+
+from fleetgym.baselines.bench import Bench
+from fleetgym.baselines.mdvrp.obstacle import fleet_shortage
+
+BENCH = Bench(
+    solvers={
+        "search": "mdvrp.search",
+        "nearest": "mdvrp.nearest",
+        "savings": "mdvrp.savings",
+    },
+    construction="savings",
+    obstacle=fleet_shortage,
+)

@@ -1,0 +1,297 @@
+"""One annealing step of the search: remove strings of nearby sites, and put each back cheaply.
+
+After Christiaens and Vanden Berghe (2020), but capacity and duration are soft, at prices that
+adapt. That is what finds plans when the fleet is tight.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.baselines.chance import Chance, below, tolerated_loss, uniform
+from fleetgym.baselines.mdvrp.tours import (
+    OVERDUE,
+    OVERLOAD,
+    OVERLOADED,
+    OVERTIME,
+    ROUTES,
+    TRAVEL,
+    UNROUTED,
+    Model,
+    Tours,
+    head_of,
+    link,
+    resum,
+    spare_head,
+    unlink,
+)
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.kernel import inline_kernel, kernel
+
+MEAN_REMOVED = 10
+LONGEST_STRING = 10
+SPLIT_STRING_SHARE = 0.5
+BLINK_SHARE = 0.01
+NEW_ROUTE_SHARE = 0.03
+NEAR_SITES = 12  # whose routes are searched in full for an insertion
+MOST_FAR_ROUTES = 48  # of the others, whose depot legs are tried
+PRICE_PERIOD = 100
+PRICE_STEP = 1.1
+FEASIBLE_SHARE = 0.4
+PRICE_RANGE = 1e6
+INFEASIBLE = 1e100
+STAMP, STEPS, WITHIN_LOAD, WITHIN_TIME = range(4)  # of `tally`
+
+
+class Work(NamedTuple):
+    chance: Chance
+    removed: Ints
+    old_before: Ints
+    old_depot: Ints
+    queue: Ints  # the removed sites, in the order of insertion
+    keys: Floats
+    ruined: Ints
+    seen: Ints  # for each route, the stamp at which it was last looked at
+    tally: Ints
+    price: Floats  # of a unit of each of the totals
+    usual_price: Floats
+    best_after: Ints
+    best_node: Ints
+    best_cost: Floats
+
+
+def new_work(model: Model, chance: Chance) -> Work:
+    nodes = len(model.load)
+    detour = float(model.round_trip.mean()) or 1.0
+    price = np.array([1.0, detour / (float(model.load.mean()) or 1.0), 10.0])
+    return Work(
+        chance=chance,
+        removed=np.zeros(nodes, np.int64),
+        old_before=np.zeros(nodes, np.int64),
+        old_depot=np.zeros(nodes, np.int64),
+        queue=np.zeros(nodes, np.int64),
+        keys=np.zeros(nodes),
+        ruined=np.zeros(nodes, np.int64),
+        seen=np.zeros(nodes, np.int64),
+        tally=np.zeros(4, np.int64),
+        price=price,
+        usual_price=price.copy(),
+        best_after=np.arange(2 * nodes),
+        best_node=np.zeros(2 * nodes, np.int64),
+        best_cost=np.full(1, np.inf),
+    )
+
+
+@inline_kernel
+def _cost(tours: Tours, work: Work) -> float:
+    totals, price = tours.totals, work.price
+    fees = price[OVERLOAD] * totals[OVERLOAD] + price[OVERTIME] * totals[OVERTIME]
+    return float(totals[TRAVEL] + fees)
+
+
+@inline_kernel
+def _remove_string(
+    model: Model, tours: Tours, work: Work, site: int, length: int, count: int
+) -> int:
+    """Remove `length` sites around `site`, at times sparing a stretch in their midst."""
+    route = tours.route[site]
+    head, size, spared = head_of(tours, route), tours.size[route], 0
+    if 1 < length < size and uniform(work.chance) < SPLIT_STRING_SHARE:
+        spared = 1
+        while length + spared < size and uniform(work.chance) > 0.1:
+            spared += 1
+    # The ring is walked as if the depot were not on it, so a string may span both ends.
+    for _ in range(below(work.chance, length + spared)):
+        site = tours.before[site] if tours.before[site] != head else tours.before[head]
+    gap = 1 + below(work.chance, length - 1)
+    for position in range(length + spared):
+        following = tours.after[site] if tours.after[site] != head else tours.after[head]
+        if not gap <= position < gap + spared:
+            work.removed[count], work.old_before[count] = site, tours.before[site]
+            work.old_depot[count] = tours.node[head]
+            unlink(model, tours, site)
+            count += 1
+        site = following
+    return count
+
+
+@inline_kernel
+def _ruin(model: Model, tours: Tours, work: Work) -> tuple[int, int]:
+    """Returns the numbers of sites removed and of routes ruined."""
+    visits = len(model.load) - model.depots
+    longest = min(LONGEST_STRING, visits / tours.counts[ROUTES])
+    strings = int(1 + uniform(work.chance) * (4 * MEAN_REMOVED / (1 + longest) - 1))
+    work.tally[STAMP] += 1
+    count = ruined = 0
+    for site in model.neighbours[model.depots + below(work.chance, visits)]:
+        route = tours.route[site]
+        if route == UNROUTED or work.seen[route] == work.tally[STAMP]:
+            continue
+        work.seen[route], work.ruined[ruined] = work.tally[STAMP], route
+        length = int(1 + uniform(work.chance) * min(tours.size[route], longest))
+        count = _remove_string(model, tours, work, site, length, count)
+        ruined += 1
+        if ruined == strings:
+            break
+    return count, ruined
+
+
+@inline_kernel
+def _queue_removed(model: Model, work: Work, count: int) -> None:
+    """Order the removed sites at random, heaviest first, farthest first or nearest first."""
+    rule = below(work.chance, 11)
+    for index in range(count):
+        site = work.removed[index]
+        if rule < 4:
+            key = uniform(work.chance)
+        elif rule < 8:
+            key = -model.load[site] * (1 + 1e-6 * uniform(work.chance))
+        else:
+            key = model.round_trip[site] * (-1 if rule < 10 else 1)
+        position = index
+        while position > 0 and work.keys[position - 1] > key:
+            work.keys[position] = work.keys[position - 1]
+            work.queue[position] = work.queue[position - 1]
+            position -= 1
+        work.keys[position], work.queue[position] = key, site
+
+
+@inline_kernel
+def _try_route(
+    model: Model,
+    tours: Tours,
+    work: Work,
+    site: int,
+    route: int,
+    whole: bool,
+    best: tuple[float, int],
+) -> tuple[float, int]:
+    """`best` (cost, link before), or a cheaper place in this route or on its two depot legs."""
+    overload = tours.load[route] + model.load[site] - model.load_limit
+    fee = work.price[OVERLOAD] * min(max(overload, 0.0), model.load[site])
+    if fee >= best[0]:
+        return best
+    head = head_of(tours, route)
+    inward, outward = model.arrivals[site], model.times[site]
+    least, place, before, origin = best[0] - fee, -1, head, tours.node[head]
+    while True:
+        after = tours.after[before]
+        target = tours.node[after]
+        detour = inward[origin] + outward[target] - tours.leg[before]
+        if detour < least and uniform(work.chance) >= BLINK_SHARE:
+            least, place = detour, before
+        if after == head:
+            break
+        before, origin = (after, target) if whole else (tours.before[head], tours.before[head])
+    if place < 0:
+        return best
+    late = tours.travel[route] + tours.service[route] - model.duration_limit
+    later = max(late + least + model.service[site], 0.0) - max(late, 0.0)
+    cost = least + fee + work.price[OVERTIME] * later
+    return (cost, place) if cost < best[0] else best
+
+
+@inline_kernel
+def _try_new_route(
+    model: Model, tours: Tours, work: Work, site: int, noise: float
+) -> tuple[float, int]:
+    least, place = np.inf, -1
+    for depot in range(model.depots):
+        if tours.used[depot] < model.fleet[depot]:
+            cost = model.arrivals[site, depot] + model.times[site, depot]
+            late = cost + model.service[site] - model.duration_limit
+            cost += work.price[OVERTIME] * max(late, 0.0)
+            if noise > 0:
+                cost *= 1 + noise * uniform(work.chance)
+            if cost < least:
+                least, place = cost, spare_head(tours, depot)
+    return least, place
+
+
+@kernel
+def _insert(model: Model, tours: Tours, work: Work, site: int, ruined: int, alone: bool) -> None:
+    """Put `site` at its cheapest place, or on a new route if `alone` and a vehicle is free."""
+    best = _try_new_route(model, tours, work, site, 1.0 if alone else 0.0)
+    if not alone or best[1] < 0:
+        work.tally[STAMP] += 1
+        stamp, routes = work.tally[STAMP], tours.counts[ROUTES]
+        near = min(NEAR_SITES, model.neighbours.shape[1])
+        for index in range(near + ruined):
+            if index < near:
+                route = tours.route[model.neighbours[site, index]]
+            else:
+                route = work.ruined[index - near]
+            if route != UNROUTED and work.seen[route] != stamp and tours.size[route] > 0:
+                work.seen[route] = stamp
+                best = _try_route(model, tours, work, site, route, True, best)
+        first = below(work.chance, max(1, routes - MOST_FAR_ROUTES + 1))
+        for route in tours.order[first : min(routes, first + MOST_FAR_ROUTES)]:
+            if work.seen[route] != stamp:
+                best = _try_route(model, tours, work, site, route, False, best)
+    # With the fleet in use and every place blinked at, any route will do.
+    link(model, tours, site, best[1] if best[1] >= 0 else head_of(tours, tours.order[0]))
+
+
+@inline_kernel
+def _undo(model: Model, tours: Tours, work: Work, removed: int, inserted: int) -> None:
+    for index in range(inserted):
+        unlink(model, tours, work.queue[index])
+    for index in range(removed - 1, -1, -1):
+        before = work.old_before[index]
+        tours.node[head_of(tours, tours.route[before])] = work.old_depot[index]
+        link(model, tours, work.removed[index], before)
+
+
+@kernel
+def _keep_if_best(tours: Tours, work: Work) -> None:
+    cost = tours.totals[TRAVEL]
+    if tours.counts[OVERLOADED] + tours.counts[OVERDUE] > 0:
+        excess = work.usual_price[OVERLOAD] * tours.totals[OVERLOAD] + tours.totals[OVERTIME]
+        cost = INFEASIBLE * (2 + excess)
+    if cost < work.best_cost[0] * (1 - 1e-11):
+        work.best_cost[0] = cost
+        for each in range(len(tours.after)):
+            work.best_after[each], work.best_node[each] = tours.after[each], tours.node[each]
+
+
+@inline_kernel
+def _adapt_prices(tours: Tours, work: Work) -> None:
+    """Steer each price so that its limit is kept for a set share of the steps."""
+    work.tally[STEPS] += 1
+    work.tally[WITHIN_LOAD] += tours.counts[OVERLOADED] == 0
+    work.tally[WITHIN_TIME] += tours.counts[OVERDUE] == 0
+    if work.tally[STEPS] % PRICE_PERIOD == 0:
+        for total, within in ((OVERLOAD, WITHIN_LOAD), (OVERTIME, WITHIN_TIME)):
+            shortfall = FEASIBLE_SHARE - work.tally[within] / PRICE_PERIOD
+            price, usual = work.price[total] * PRICE_STEP**shortfall, work.usual_price[total]
+            work.price[total] = min(max(price, usual / 1000), usual * PRICE_RANGE)
+            work.tally[within] = 0
+
+
+@kernel
+def complete(model: Model, tours: Tours, work: Work, sites: Ints) -> None:
+    """Insert, in this order, those of `sites` that are on no route."""
+    for site in sites:
+        if tours.route[site] == UNROUTED:
+            _insert(model, tours, work, site, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
+    _keep_if_best(tours, work)
+
+
+@kernel
+def advance(model: Model, tours: Tours, work: Work, iterations: int, temperature: float) -> None:
+    resum(model, tours)
+    for _ in range(iterations):
+        ceiling = _cost(tours, work) + tolerated_loss(work.chance, temperature)
+        removed, ruined = _ruin(model, tours, work)
+        _queue_removed(model, work, removed)
+        alone = uniform(work.chance) < NEW_ROUTE_SHARE
+        inserted = 0
+        # Insertions only add cost, so a step that is over the ceiling can be given up early.
+        while inserted < removed and _cost(tours, work) <= ceiling:
+            _insert(model, tours, work, work.queue[inserted], ruined, alone and inserted == 0)
+            inserted += 1
+        if inserted == removed and _cost(tours, work) <= ceiling:
+            _keep_if_best(tours, work)
+        else:
+            _undo(model, tours, work, removed, inserted)
+        _adapt_prices(tours, work)

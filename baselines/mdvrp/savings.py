@@ -1,0 +1,84 @@
+"""Clarke and Wright's parallel savings, with each site at its nearest depot that has room."""
+
+import numpy as np
+
+from fleetgym.baselines.neighbours import nearest_neighbours
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
+
+# Savings between sites far apart are left out, so that memory stays linear. Up to this many
+# sites at a depot, the method is the textbook one.
+NEIGHBOURS = 200
+
+
+def solve(instance: MdvrpInstance, run: Run) -> Outcome:
+    nodes = instance.nodes
+    return Outcome(nodes.plan(savings_tours(nodes, nodes.time_matrix())))
+
+
+def savings_tours(nodes: Nodes, times: Floats) -> list[Tour]:
+    depots = nodes.instance.depots
+    home = assign_depots(nodes, times)
+    symmetric = is_symmetric(times)
+    tour_of = {node: [node] for node in range(depots, len(nodes))}
+    load = dict(enumerate(nodes.load.tolist()))
+    errands = times[home, np.arange(len(nodes))] + times[np.arange(len(nodes)), home]
+    duration = dict(enumerate((errands + nodes.service).tolist()))
+    load_limit, duration_limit = nodes.load_limit, nodes.duration_limit
+
+    # Only the two ends of a tour stay in `tour_of`, and only they have current totals.
+    for tail, head, saving in _ranked_savings(times, home, depots):
+        first, second = tour_of.get(tail), tour_of.get(head)
+        if first is None or second is None or first is second:
+            continue
+        if not symmetric and (first[-1] != tail or second[0] != head):
+            continue
+        joint_load = load[tail] + load[head]
+        joint_duration = duration[tail] + duration[head] - saving
+        if joint_load > load_limit or joint_duration > duration_limit:
+            continue
+        joined = (first if first[-1] == tail else first[::-1]) + (
+            second if second[0] == head else second[::-1]
+        )
+        del tour_of[tail], tour_of[head]
+        for end in (joined[0], joined[-1]):
+            tour_of[end], load[end], duration[end] = joined, joint_load, joint_duration
+    return [(int(home[end]), stops) for end, stops in tour_of.items() if stops[0] == end]
+
+
+def assign_depots(nodes: Nodes, times: Floats) -> Ints:
+    """Each node's depot. The sites with most to lose from their second choice pick first."""
+    depots = nodes.instance.depots
+    round_trip = times[:depots].T + times[:, :depots]
+    usable = (round_trip + nodes.service[:, None] <= nodes.duration_limit) & (nodes.fleet > 0)
+    round_trip = np.where(usable, round_trip, np.inf)
+    home: Ints = round_trip.argmin(axis=1)
+    if depots > 1 and np.isfinite(nodes.load_limit):
+        room = nodes.fleet * nodes.load_limit
+        ranked = np.sort(round_trip[depots:], axis=1)
+        for node in depots + np.argsort(ranked[:, 0] - ranked[:, 1], kind="stable"):
+            with_room = np.where(room >= nodes.load[node], round_trip[node], np.inf)
+            if np.isfinite(with_room.min()):
+                home[node] = with_room.argmin()
+            room[home[node]] -= nodes.load[node]
+    return home
+
+
+def is_symmetric(times: Floats) -> bool:
+    return all(
+        np.allclose(times[row : row + 256], times[:, row : row + 256].T, rtol=1e-12, atol=0)
+        for row in range(0, len(times), 256)
+    )
+
+
+def _ranked_savings(times: Floats, home: Ints, depots: int) -> list[tuple[int, int, float]]:
+    near = nearest_neighbours(times, depots, NEIGHBOURS)[depots:, 1:]
+    tails = np.repeat(np.arange(depots, len(times)), near.shape[1])
+    heads = near.ravel()
+    saving = times[tails, home[tails]] + times[home[tails], heads] - times[tails, heads]
+    useful = np.flatnonzero((home[tails] == home[heads]) & (saving >= 0))
+    order = useful[np.argsort(-saving[useful], kind="stable")]
+    return list(
+        zip(tails[order].tolist(), heads[order].tolist(), saving[order].tolist(), strict=True)
+    )

@@ -1,0 +1,102 @@
+"""What a solver is given besides its instance, and what it gives back.
+
+A solver is a module with `solve(instance, run, *, option=default, ...) -> Outcome`.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+from fleetgym.envs.kernel import working_clock
+from fleetgym.envs.plan import Plan
+
+Answer = TypeVar("Answer")
+
+_SLICE_SECONDS = 0.004
+_SLICES_PER_STAGE = 128
+_MOST_FIXED_SLICE = 2000
+_SNAPSHOT_SPACING = 1.3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan | None
+    proven: Literal["optimal", "infeasible"] | None = None
+    bound: float | None = None
+    """No plan has a better objective."""
+    reason: str | None = None
+    """Why there is no feasible plan, in the user's terms."""
+
+
+@dataclass
+class Run:
+    """The limits of one solver run. Its clock starts at creation and leaves out compilation."""
+
+    time_limit: float | None = None
+    iterations: int | None = None
+    seed: int = 0
+    threads: int = 1
+    interrupted: threading.Event = field(default_factory=threading.Event)
+    started: float = field(default_factory=working_clock)
+    snapshots: list[tuple[float, Plan]] = field(default_factory=list)
+
+    @property
+    def elapsed(self) -> float:
+        return working_clock() - self.started
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, which may be infinite."""
+        if self.interrupted.is_set():
+            return 0.0
+        return math.inf if self.time_limit is None else max(0.0, self.time_limit - self.elapsed)
+
+    def rounds(self) -> Iterator[int]:
+        """Count from 0 until a limit is reached. There is always a first round."""
+        count = 0
+        while count == 0 or (self.remaining > 0 and count < (self.iterations or math.inf)):
+            yield count
+            count += 1
+
+    def slices(self, begin: float = 0.0, end: float = 1.0) -> Iterator[tuple[int, float]]:
+        """Cut a stage of the run, given as shares of the whole, into calls of a compiled loop.
+
+        Yields how many iterations to do, and the progress through the stage from 0 to 1. With an
+        iteration limit the slices do not depend on the clock, so that the run repeats exactly.
+        """
+        if self.iterations is not None:
+            total = round(end * self.iterations) - round(begin * self.iterations)
+            count = min(_MOST_FIXED_SLICE, max(1, total // _SLICES_PER_STAGE))
+            for done in range(0, total, count):
+                if self.remaining <= 0:
+                    return
+                yield min(count, total - done), done / total
+            return
+        first, last = self.elapsed, end * (self.time_limit or 0.0)
+        aim = min(_SLICE_SECONDS, (last - first) / _SLICES_PER_STAGE * 4)
+        count, now = 1, first
+        while now < last and not self.interrupted.is_set():
+            yield count, (now - first) / (last - first)
+            before, now = now, self.elapsed
+            count = max(1, min(4 * count, int(count * aim / max(now - before, 1e-7))))
+
+    def improved(self, best_plan: Callable[[], Plan]) -> None:
+        """Report a new best plan, for the curve of objective over time.
+
+        `best_plan` is called ever more rarely, so a solver may report each improvement.
+        """
+        now = self.elapsed
+        if not self.snapshots or now > _SNAPSHOT_SPACING * self.snapshots[-1][0] + 0.005:
+            self.snapshots.append((now, best_plan()))
+
+    def stoppably(self, work: Callable[[], Answer], stop: Callable[[], object]) -> Answer:
+        """Make a long library call aside, since Python hears Ctrl-C only in an idle main thread."""
+        with ThreadPoolExecutor(1) as pool:
+            call = pool.submit(work)
+            while not wait([call], timeout=0.05).done:
+                if self.interrupted.is_set():
+                    stop()
+            return call.result()
