@@ -1,0 +1,1 @@
+"""The shipped policy weights, one `PROBLEM.safetensors` each."""

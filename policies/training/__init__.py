@@ -1,0 +1,1 @@
+"""Training: labels from the search, imitation, then policy gradient."""

@@ -1,0 +1,109 @@
+"""A view turns the state of the rules into the few tokens that the network looks at."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from fleetgym.envs.arrays import Features, Floats, Ints
+from fleetgym.envs.kernel import inline_kernel
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.registry import part_of
+from fleetgym.envs.rules import AnyRules
+
+SCENERY = -1
+"""In place of an action: a token that is seen but cannot be chosen."""
+ABSENT = -2
+"""In place of an action: padding."""
+
+RulesT = TypeVar("RulesT", bound=AnyRules)
+
+
+class Glimpse(NamedTuple):
+    """A row an episode. Features are unit-free and of order one."""
+
+    tokens: Features  # [row, token, feature]; features 0 and 1 place it, for the distance bias
+    context: Features  # [row, feature]
+    actions: Ints  # [row, token]: a legal action, SCENERY or ABSENT
+
+
+class View(ABC, Generic[RulesT]):
+    """Made once for a batch's instances. A module in `views` names its own as `VIEW`."""
+
+    version: ClassVar[int] = 1
+    """Checkpoints record it. Weights only make sense with the view that they were trained on."""
+    token_count: ClassVar[int]
+    token_features: ClassVar[int]
+    context_features: ClassVar[int]
+    mirrored_tokens: ClassVar[tuple[int, ...]] = ()
+    mirrored_context: ClassVar[tuple[int, ...]] = ()
+    """The features that change sign in a mirror image of the instance."""
+    teacher_iterations: ClassVar[int]
+    """Of `search`, per site or trip, for one label."""
+
+    @abstractmethod
+    def __init__(self, rules: RulesT) -> None: ...
+
+    @abstractmethod
+    def fill(self, rules: RulesT, glimpse: Glimpse) -> None:
+        """Write each unfinished episode's row, which must offer at least one action."""
+
+    @abstractmethod
+    def demonstration(self, rules: RulesT, slot: int, plan: Plan) -> list[int]:
+        """The actions that build `plan`, in the one order that the network is to learn."""
+
+    def look(self, rules: RulesT) -> Glimpse:
+        glimpse = Glimpse(
+            np.zeros((len(rules), self.token_count, self.token_features), np.float32),
+            np.zeros((len(rules), self.context_features), np.float32),
+            np.full((len(rules), self.token_count), ABSENT, np.int64),
+        )
+        self.fill(rules, glimpse)
+        return glimpse
+
+
+AnyView = View[AnyRules]
+
+
+def view_of(problem: str) -> type[AnyView]:
+    view: type[AnyView] = part_of(problem, "policies.views.{}", "VIEW")
+    return view
+
+
+@inline_kernel
+def squashed(value: float) -> float:
+    """Linear near zero and logarithmic beyond, so that far things stay in range."""
+    return math.copysign(math.log1p(min(abs(value), 100.0)), value)
+
+
+@inline_kernel
+def heading(origin: Floats, target: Floats) -> tuple[float, float]:
+    """The unit vector from one point to another; east if they coincide."""
+    east, north = target[0] - origin[0], target[1] - origin[1]
+    length = math.hypot(east, north)
+    return (east / length, north / length) if length > 0 else (1.0, 0.0)
+
+
+@inline_kernel
+def bearing(origin: Floats, target: Floats, axis: tuple[float, float]) -> tuple[float, float]:
+    """The unit vector from one point to another, turned so that `axis` is (1, 0)."""
+    if origin[0] == target[0] and origin[1] == target[1]:
+        return 0.0, 0.0
+    east, north = heading(origin, target)
+    return east * axis[0] + north * axis[1], north * axis[0] - east * axis[1]
+
+
+@inline_kernel
+def shortlist(items: Ints, keys: Floats, count: int, item: int, key: float) -> int:
+    """Offer an item to a sorted list of those with the least keys. Returns its new length."""
+    if count == len(items):
+        if count == 0 or key >= keys[count - 1]:
+            return count
+        count -= 1
+    position = count
+    while position > 0 and keys[position - 1] > key:
+        items[position], keys[position] = items[position - 1], keys[position - 1]
+        position -= 1
+    items[position], keys[position] = item, key
+    return count + 1
