@@ -1,0 +1,6 @@
+"""`python -m fleetgym`."""
+
+from fleetgym.cli import main
+
+if __name__ == "__main__":
+    main()

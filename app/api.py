@@ -1,0 +1,146 @@
+"""Generating, solving and checking."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from fleetgym.baselines.bench import bench_of
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.plan import Figure, Plan, Verdict
+from fleetgym.envs.registry import problem_named
+from fleetgym.limits import Limits
+from fleetgym.result import Result, Status
+from fleetgym.solvers import load_solver
+
+
+def generate(problem: str, size: int = 100, seed: int = 0, **options: Any) -> Instance:
+    """A random instance with `size` sites or trips. The options are those of its generator."""
+    random = np.random.default_rng(Limits.parse({"seed": seed}).seed)
+    name = f"{problem}-{size}-{seed}"
+    instance: Instance = problem_named(problem).generate(size, random, name, **options)
+    return instance
+
+
+def check(instance: Instance, plan: Plan | None) -> Verdict:
+    """Price a plan and list each rule that it breaks, independently of whatever made it."""
+    if plan is None:
+        raise InputError("there is no plan to check")
+    if plan.problem != instance.problem:
+        raise InputError(f"the plan is for {plan.problem}, but the instance is {instance.problem}")
+    return problem_named(instance.problem).check(instance, plan)
+
+
+def solve(
+    instance: Instance,
+    solver: str = "search",
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int = 1,
+) -> Result:
+    """Run a solver, given as `name` or `name:key=value:key=value`, and check its plan.
+
+    With neither limit, the solver's own time limit applies. Ctrl-C returns the best plan so far.
+    """
+    given = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
+    with stopping_on_interrupt() as interrupted:
+        return run_solver(instance, solver, Limits.parse(given), interrupted)
+
+
+def run_solver(
+    instance: Instance, specification: str, limits: Limits, interrupted: threading.Event
+) -> Result:
+    solver = load_solver(instance.problem, specification)
+    unlimited = limits.time_limit is None and limits.iterations is None
+    time_limit = solver.default_time_limit if unlimited else limits.time_limit
+    obstacle = bench_of(instance.problem).obstacle(instance)
+    run = Run(time_limit, limits.iterations, limits.seed, limits.threads, interrupted)
+    if obstacle is None:
+        outcome = solver.run(instance, run)
+    else:
+        outcome = Outcome(None, "infeasible", reason=obstacle)
+    return _checked_result(instance, specification, outcome, run.elapsed, run.snapshots)
+
+
+def result_of_plan(instance: Instance, plan: Plan) -> Result:
+    """A plan that no solver of ours made, as it stands."""
+    verdict = check(instance, plan)
+    return Result(
+        instance=instance,
+        solver="given",
+        status="feasible" if verdict.feasible else "unknown",
+        seconds=0.0,
+        plan=plan,
+        verdict=verdict,
+        figures=_figures(instance, verdict),
+        reason=None if verdict.feasible else "the plan breaks the rules",
+    )
+
+
+def _figures(instance: Instance, verdict: Verdict) -> dict[str, Figure]:
+    return {**verdict.figures, **bench_of(instance.problem).bounds(instance)}
+
+
+def _checked_result(
+    instance: Instance,
+    solver: str,
+    outcome: Outcome,
+    seconds: float,
+    snapshots: list[tuple[float, Plan]],
+) -> Result:
+    problem = problem_named(instance.problem)
+    plan = None if outcome.plan is None else problem.finish(instance, outcome.plan)
+    verdict = None if plan is None else problem.check(instance, plan)
+    status: Status
+    if verdict is not None and verdict.feasible:
+        status, reason = "optimal" if outcome.proven == "optimal" else "feasible", None
+    else:
+        status = "infeasible" if outcome.proven == "infeasible" else "unknown"
+        reason = outcome.reason or f"{solver} found no feasible plan"
+
+    history: list[tuple[float, float]] = []
+    earlier = [(when, problem.check(instance, each)) for when, each in snapshots]
+    for when, each in [*earlier, (seconds, verdict)]:
+        if each is None or not each.feasible:
+            continue
+        if not history or problem.cost(each.objective) < problem.cost(history[-1][1]):
+            history.append((when, each.objective))
+    return Result(
+        instance=instance,
+        solver=solver,
+        status=status,
+        seconds=seconds,
+        plan=plan,
+        verdict=verdict,
+        bound=outcome.bound,
+        figures=_figures(instance, verdict) if verdict else {},
+        reason=reason,
+        history=tuple(history),
+    )
+
+
+@contextmanager
+def stopping_on_interrupt() -> Iterator[threading.Event]:
+    """An event that the first Ctrl-C sets. A second one interrupts as usual."""
+    interrupted = threading.Event()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield interrupted
+        return
+
+    def stop(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,99 @@
+"""`fleetgym solve` and `fleetgym check`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fleetgym.cli.options import (
+    PATH,
+    announce_compilation,
+    given,
+    instance_options,
+    options_from,
+    take,
+)
+from fleetgym.limits import Limits
+
+if TYPE_CHECKING:
+    from fleetgym.result import Result
+
+_MOST_VIOLATIONS = 50
+_out_option = click.option(
+    "--out", "outputs", type=PATH, multiple=True, help="Write the plan, by extension. Repeatable."
+)
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.option("--solver", default="search", help="NAME or NAME:KEY=VALUE. Default: search.")
+@options_from({"": Limits})
+@_out_option
+@instance_options
+def solve(source: str, solver: str, outputs: tuple[Path, ...], **values: Any) -> int:
+    """Find a plan for a file, a folder or a bundled case such as sao-miguel."""
+    from fleetgym import api
+    from fleetgym.formats.reading import read
+
+    announce_compilation()
+    limits = Limits.parse(take(values, Limits))
+    instance = read(source, **given(values))
+    _require_outputs(outputs, instance.problem, input_paths(source, values))
+    result = api.solve(instance, solver, **limits.stated())
+    return _present(result, f"{solver}, {result.seconds:.2f} s", outputs)
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.argument("plan_path", metavar="PLAN", type=PATH)
+@_out_option
+@instance_options
+def check(source: str, plan_path: Path, outputs: tuple[Path, ...], **values: Any) -> int:
+    """Price a plan and list each rule that it breaks."""
+    from fleetgym import api
+    from fleetgym.formats.reading import read, read_plan
+
+    instance = read(source, **given(values))
+    _require_outputs(outputs, instance.problem, [plan_path, *input_paths(source, values)])
+    return _present(api.result_of_plan(instance, read_plan(plan_path, instance)), None, outputs)
+
+
+def input_paths(source: str, values: dict[str, Any]) -> list[Path]:
+    from fleetgym.formats.reading import locate
+
+    return [locate(source)[0], *(values[kind] for kind in ("distances", "times") if values[kind])]
+
+
+def _require_outputs(outputs: tuple[Path, ...], problem: str, inputs: list[Path]) -> None:
+    from fleetgym.formats.writing import require_output, result_writer
+
+    for path in outputs:
+        result_writer(problem, path)
+        require_output(path, inputs)
+
+
+def _present(result: "Result", made_by: str | None, outputs: tuple[Path, ...]) -> int:
+    from fleetgym.formats.writing import can_show_failure, write
+    from fleetgym.report.summary import facts, headline, shown
+
+    lines = facts(result)
+    if result.verdict and not result.feasible:
+        lines.insert(1, ("objective of this attempt", shown(result.verdict.objective)))
+    if made_by:
+        lines.append(("solver", made_by))
+    click.secho(headline(result), bold=True)
+    width = max(len(label) for label, _ in lines)
+    for label, value in lines:
+        click.echo(f"  {label:<{width}}  {value}")
+    if result.reason:
+        click.echo(f"Cause: {result.reason}")
+    violations = result.verdict.violations if result.verdict else ()
+    for violation in violations[:_MOST_VIOLATIONS]:
+        click.echo(f"  - {violation}")
+    if len(violations) > _MOST_VIOLATIONS:
+        click.echo(f"  and {len(violations) - _MOST_VIOLATIONS} more")
+    for path in outputs:
+        if result.feasible or can_show_failure(result.instance.problem, path):
+            write(result, path)
+            click.echo(f"Wrote {path}")
+    return 0 if result.feasible else 1

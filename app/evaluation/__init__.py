@@ -1,0 +1,1 @@
+"""Comparing solvers: the cases, the runs, and their summary."""

@@ -1,0 +1,79 @@
+"""The instances of an evaluation, each with its best known value if there is one."""
+
+import math
+import shlex
+from collections import Counter
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.registry import PROBLEMS, settings_of
+from fleetgym.formats.grid import read_grid
+from fleetgym.formats.reading import holds_one_instance, locate, read
+from fleetgym.formats.table import Column, Table, cell_text
+
+BEST_KNOWN = "bks.csv"
+_NOT_INSTANCES = (".sol", ".res", ".md", ".png", ".html")
+
+
+@dataclass(frozen=True)
+class Case:
+    instance: Instance
+    best_known: float | None = None
+
+
+def cases_from_files(paths: list[Path], settings: dict[str, Any]) -> list[Case]:
+    """A folder stands for the instances in it. `settings` override those in its bks.csv."""
+    cases = []
+    files = list(dict.fromkeys(file for path in paths for file in _instance_files(path)))
+    for file in files:
+        best_known, listed = _listing(locate(file)[0])
+        cases.append(Case(read(file, **listed | settings), best_known))
+    names = Counter(case.instance.name for case in cases)
+    return [
+        replace(case, instance=replace(case.instance, name=str(file)))
+        if names[case.instance.name] > 1
+        else case
+        for case, file in zip(cases, files, strict=True)
+    ]
+
+
+def _instance_files(path: Path) -> list[Path]:
+    if not path.is_dir() or holds_one_instance(path):
+        return [] if path.name == BEST_KNOWN else [path]
+    files = [
+        file
+        for file in sorted(path.iterdir())
+        if not file.name.startswith(".")
+        and file.name != BEST_KNOWN
+        and file.suffix not in _NOT_INSTANCES
+        and (file.is_file() or holds_one_instance(file))
+    ]
+    if not files:
+        raise InputError(f"{path}: the folder holds no instances")
+    return files
+
+
+def _listing(file: Path) -> tuple[float | None, dict[str, Any]]:
+    """What the bks.csv beside a file lists for it: the best known value, and the settings that
+    it holds under, from a `settings` column of flags or from columns named after them."""
+    if not (path := file.parent / BEST_KNOWN).is_file():
+        return None, {}
+    names = {entry.name for problem in PROBLEMS for entry in fields(settings_of(problem))}
+    columns = {name: Column("", numeric=False) for name in ("name", "settings", *names)}
+    table = Table.of(read_grid(path, []), {**columns, "best_known": Column("")})
+    table.require("best_known")
+    listed = table.names("name")
+    row = next((listed.index(name) for name in (file.name, file.stem) if name in listed), None)
+    if row is None:
+        return None, {}
+    settings = {name: cell for name in names if (cell := table.cells(name)[row]) is not None}
+    words = shlex.split(cell_text(table.cells("settings")[row]))
+    if len(words) % 2 or not all(word.startswith("--") for word in words[::2]):
+        raise table.error(row, "settings must be pairs such as --capacity 26")
+    for flag, value in zip(words[::2], words[1::2], strict=True):
+        settings[flag[2:].replace("-", "_")] = value
+    best_known = float(table.numbers("best_known", rows=[row], blank=math.nan)[0])
+    return None if math.isnan(best_known) else best_known, settings

@@ -1,0 +1,1 @@
+"""Reading and writing files: shared parts here, and a folder a problem."""

@@ -1,0 +1,84 @@
+"""Our own instance file: the settings, tables and matrices in one JSON document."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.files import write_text
+from fleetgym.formats.grid import Grid, Row
+from fleetgym.formats.source import Offer, Source
+from fleetgym.formats.text import read_document
+
+FORMAT = 1
+
+
+def read_instance_json(offer: Offer) -> Source | None:
+    path = offer.path
+    if path.suffix.lower() != ".json" and not offer.opening.startswith("{"):
+        return None
+    document = read_document(path, "instance", FORMAT)
+    if "routes" in document:
+        raise InputError(f"{path}: this is a plan, not an instance")
+    document = {"name": path.stem, "settings": {}, "matrices": {}, **document}
+    expected = {"problem": str, "name": str, "settings": dict, "tables": dict, "matrices": dict}
+    for key, kind in expected.items():
+        if not isinstance(document.get(key), kind):
+            raise InputError(f"{path}: '{key}' is missing or is not a {kind.__name__}")
+    if not set(document["matrices"]) <= {"distances", "times"}:
+        raise InputError(f"{path}: 'matrices' may hold only 'distances' and 'times'")
+    try:
+        matrices = {kind: np.array(rows, np.float64) for kind, rows in document["matrices"].items()}
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{path}: a matrix must be rows of numbers, all of one length") from None
+    return Source(
+        name=document["name"],
+        problem=document["problem"],
+        grids={name: _grid(f"{path}, {name}", rows) for name, rows in document["tables"].items()},
+        settings=document["settings"],
+        matrices=dict(matrices),
+    )
+
+
+def write_instance_json(path: Path, source: Source) -> None:
+    def block(items: list[Any]) -> str:
+        lines = ",\n".join("   " + json.dumps(item, ensure_ascii=False) for item in items)
+        return f"[\n{lines}\n  ]"
+
+    def section(named: dict[str, list[Any]]) -> str:
+        blocks = ",".join(f'\n  "{name}": {block(items)}' for name, items in named.items())
+        return f"{{{blocks}\n }}" if named else "{}"
+
+    # Laid out by hand to get a line for each row, which keeps the file easy to read and to edit.
+    head = {"format": FORMAT, "problem": source.problem, "name": source.name}
+    parts = {key: json.dumps(value, ensure_ascii=False) for key, value in head.items()}
+    parts["settings"] = json.dumps(source.settings, ensure_ascii=False)
+    parts["tables"] = section({name: _records(grid) for name, grid in source.grids.items()})
+    parts["matrices"] = section(
+        {kind: np.asarray(m).tolist() for kind, m in source.matrices.items()}
+    )
+    write_text(
+        path, "{\n" + ",\n".join(f' "{key}": {text}' for key, text in parts.items()) + "\n}\n"
+    )
+
+
+def _records(grid: Grid) -> list[dict[str, Any]]:
+    header = grid.rows[0][1]
+    return [
+        {str(key): cell for key, cell in zip(header, cells, strict=True) if cell is not None}
+        for _, cells in grid.rows[1:]
+    ]
+
+
+def _grid(label: str, records: Any) -> Grid:
+    if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
+        raise InputError(f"{label}: a table must be a list of objects")
+    header = list(dict.fromkeys(key for record in records for key in record))
+    rows: list[Row] = [(0, header)]
+    for number, record in enumerate(records, 1):
+        cells = [record.get(key) for key in header]
+        kept = [cell if cell is None or type(cell) is float else str(cell) for cell in cells]
+        rows.append((number, kept))
+    return Grid(label, rows)

@@ -1,0 +1,138 @@
+"""Reading an instance or a plan from a file of any format that we know."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fleetgym.cases import CASES
+from fleetgym.envs.errors import InputError, InputWarning
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.registry import PROBLEMS, settings_of
+from fleetgym.formats.grid import read_grid
+from fleetgym.formats.instance_json import read_instance_json
+from fleetgym.formats.plan_json import read_plan_json
+from fleetgym.formats.source import Offer, Source, format_of
+from fleetgym.formats.table import Table
+from fleetgym.formats.text import opening_text
+
+FilePath = str | PathLike[str]
+
+
+def read(
+    path: FilePath,
+    problem: str | None = None,
+    *,
+    distances: FilePath | None = None,
+    times: FilePath | None = None,
+    **settings: Any,
+) -> Instance:
+    """Read a file, a folder or a bundled case. The settings override those that it holds."""
+    given = {name: value for name, value in settings.items() if value is not None}
+    location, case_settings = locate(path)
+    offer = Offer(location, opening_text(location), {**case_settings, **given})
+    source = _source_of(offer)
+    for kind, matrix in (("distances", distances), ("times", times)):
+        if matrix is not None:
+            source.matrices[kind] = read_grid(Path(matrix), source.notes)
+    problem = problem or source.problem or _recognised(source, offer.settings)
+    instance = built(source, problem, offer.settings, str(location))
+    for warning in instance.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    return instance
+
+
+def read_plan(path: FilePath, instance: Instance) -> Plan:
+    """Read a plan for `instance`. Whether it keeps the rules is for `check` to say."""
+    offer = Offer(Path(path), opening_text(Path(path)), {})
+    for reader in format_of(instance.problem).plan_readers:
+        if plan := reader(offer, instance):
+            return plan
+    plan = read_plan_json(offer.path)
+    if plan.problem != instance.problem:
+        raise InputError(f"{path}: the plan is for {plan.problem}, not for {instance.problem}")
+    return plan
+
+
+def with_settings(instance: Instance, **changes: Any) -> Instance:
+    """The same tables under other settings."""
+    source = format_of(instance.problem).describe(instance)
+    return built(source, instance.problem, changes, instance.name)
+
+
+def locate(path: FilePath) -> tuple[Path, dict[str, object]]:
+    """Where an input is, and the settings that go with it if it is a bundled case."""
+    if Path(path).exists():
+        return Path(path), {}
+    if str(path) in CASES:
+        return CASES[str(path)]
+    raise InputError(f"{path}: no such file or folder (the bundled cases are {', '.join(CASES)})")
+
+
+def holds_one_instance(folder: Path) -> bool:
+    """Whether a folder's files are the tables of one instance."""
+    return any(file.stem.lower() in _table_names() for file in folder.iterdir())
+
+
+def built(source: Source, problem: str, given: Mapping[str, Any], label: str) -> Instance:
+    settings_type, problem_format = settings_of(problem), format_of(problem)
+    stored = source.settings
+    if source.problem not in (None, problem):  # read as another problem, so keep what carries over
+        known = {entry.name for entry in fields(settings_type)}
+        stored = {name: value for name, value in stored.items() if name in known}
+    try:
+        settings_type.parse({name: stored[name] for name in stored if name not in given})
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+    settings = settings_type.parse({**stored, **given})
+
+    main_table = next(iter(problem_format.tables))
+    if main_table not in source.grids:
+        needed = ", ".join(problem_format.tables)
+        raise InputError(f"{label}: table '{main_table}' is missing; {problem} reads: {needed}")
+    tables = {
+        name: Table.of(source.grids[name], columns)
+        for name, columns in problem_format.tables.items()
+        if name in source.grids
+    }
+    doubts = [doubt for table in tables.values() for doubt in table.doubts()]
+    return problem_format.build(replace(source, notes=source.notes + doubts), tables, settings)
+
+
+def _source_of(offer: Offer) -> Source:
+    readers = (reader for problem in PROBLEMS for reader in format_of(problem).readers)
+    for reader in (read_instance_json, *readers):
+        if source := reader(offer):
+            return source
+    notes: list[str] = []
+    if not offer.path.is_dir():
+        grid = read_grid(offer.path, notes)
+        return Source(name=offer.path.stem, grids={"sites": grid}, notes=notes)
+    files = {file.stem.lower(): file for file in sorted(offer.path.glob("*.[ct]sv"))}
+    grids = {name: read_grid(file, notes) for name, file in files.items() if name in _table_names()}
+    if not grids:
+        wanted = ", ".join(f"{name}.csv" for name in _table_names())
+        raise InputError(f"{offer.path}: the folder has none of these tables: {wanted}")
+    return Source(name=offer.path.resolve().name, grids=grids, notes=notes)
+
+
+def _table_names() -> list[str]:
+    return list(dict.fromkeys(name for each in PROBLEMS for name in format_of(each).tables))
+
+
+def _recognised(source: Source, given: Mapping[str, Any]) -> str:
+    """The problem that knows most of the columns, then most of the settings; else the first."""
+
+    def fit(problem: str) -> tuple[int, int]:
+        columns = sum(
+            len(Table.of(source.grids[name], known).positions)
+            for name, known in format_of(problem).tables.items()
+            if name in source.grids
+        )
+        settings = {entry.name for entry in fields(settings_of(problem))}
+        return columns, len(settings & {*given, *source.settings})
+
+    return max(PROBLEMS, key=fit)

@@ -1,0 +1,78 @@
+"""The form between files and instances: tables, matrices and settings.
+
+Every reader makes a `Source`, and one function for each problem builds the instance from it, so
+all input meets the same validation. Writers go the other way.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fleetgym.envs.arrays import Floats
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.registry import part_of
+from fleetgym.formats.grid import Cell, Grid, Row
+from fleetgym.formats.table import Columns, Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source:
+    name: str
+    grids: dict[str, Grid]
+    """By table name."""
+    problem: str | None = None
+    """The problem that the file format implies."""
+    settings: dict[str, Any] = field(default_factory=dict)
+    """What the file says; the user's own settings override it."""
+    matrices: dict[str, Floats | Grid] = field(default_factory=dict)
+    """`distances` and `times`. An array is in the order of the table's rows."""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A file or folder that each reader is offered in turn."""
+
+    path: Path
+    opening: str
+    """Its first lines; empty for a folder."""
+    settings: Mapping[str, Any]
+    """The user's settings, unchecked."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemFormat:
+    tables: Mapping[str, Columns]
+    build: Callable[[Source, dict[str, Table], Any], Instance]
+    """Takes the source, its tables under their headers, and the checked settings."""
+    describe: Callable[[Any], Source]
+    """The inverse of `build`."""
+    readers: tuple[Callable[[Offer], Source | None], ...] = ()
+    """For other people's formats. Each returns None for a file that is not of its kind."""
+    plan_readers: tuple[Callable[[Offer, Any], Plan | None], ...] = ()
+    plan_writers: Mapping[str, Callable[[Path, Any, Plan], None]] = field(default_factory=dict)
+    """By file extension."""
+
+
+def format_of(problem: str) -> ProblemFormat:
+    found: ProblemFormat = part_of(problem, "formats.{}", "FORMAT")
+    return found
+
+
+def grid_of(
+    label: str, columns: Mapping[str, Iterable[Any]], row_numbers: Iterable[int] | None = None
+) -> Grid:
+    """A header and rows from columns of values. NaN and infinity become blanks."""
+    rows = [[_cell(value) for value in row] for row in zip(*columns.values(), strict=True)]
+    numbers = range(1, len(rows) + 1) if row_numbers is None else row_numbers
+    header: Row = (0, list(columns))
+    return Grid(label, [header, *zip(numbers, rows, strict=True)])
+
+
+def _cell(value: Any) -> Cell:
+    if value is None or isinstance(value, str):
+        return value or None
+    return float(value) if math.isfinite(value) else None

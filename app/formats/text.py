@@ -1,0 +1,108 @@
+"""Bytes to text: the one place that knows about file sizes and encodings."""
+
+import codecs
+import json
+import math
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from fleetgym.envs.errors import InputError
+
+MOST_BYTES = 1 << 30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, most: int = -1) -> bytes:
+    try:
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: the file is over the limit of {MOST_BYTES >> 20} MiB")
+        with path.open("rb") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
+
+
+def read_text(path: Path, notes: list[str] | None = None) -> str:
+    return decoded(read_bytes(path), str(path), notes)
+
+
+def opening_text(path: Path) -> str:
+    """The start of a file, to tell its format by. Empty for a folder."""
+    raw = read_bytes(path, 4096) if path.is_file() else b""
+    return raw.decode(_encoding_of(raw), errors="replace").lstrip()
+
+
+def decoded(raw: bytes, label: str, notes: list[str] | None = None) -> str:
+    """Text with plain line ends. A guess at the code page is added to `notes`."""
+    encoding = _encoding_of(raw)
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{label}: damaged or cut short: it is not {encoding}") from error
+        text = raw.decode("cp1252", errors="replace")
+        if notes is not None:
+            notes.append(
+                f"{label} is not UTF-8 and was read as Windows-1252; "
+                "if names look wrong, save it as UTF-8"
+            )
+    if "\0" in text:
+        raise InputError(f"{label}: this is not a text file")
+    if not text.strip():
+        raise InputError(f"{label}: the file is empty")
+    return unicodedata.normalize(
+        "NFC", text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    )
+
+
+def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
+    """One of our JSON files, of a format version that this release can read."""
+    try:
+        document = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: damaged or cut short, not valid JSON: {error.msg}"
+        ) from error
+    except RecursionError as error:
+        raise InputError(f"{path}: not a fleetgym {what}: it is nested too deeply") from error
+    version = document.get("format") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path}: not a fleetgym {what}: it has no 'format' version")
+    if version > newest_format:
+        raise InputError(f"{path}: {what} format {version} needs a newer release of fleetgym")
+    return dict(document)
+
+
+def _encoding_of(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero half of each Latin letter.
+    sample = raw[:200]
+    for encoding, halves in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[0::2])):
+        if halves.count(0) > 0.7 * len(halves) > 0:
+            return encoding
+    return "utf-8"
+
+
+def number_lines(path: Path) -> list[tuple[int, list[float]]]:
+    """The row number and the numbers of each line of a benchmark file that is not blank."""
+    lines = []
+    for row, line in enumerate(read_text(path).split("\n"), 1):
+        try:
+            values = [float(word) for word in line.split()]
+            if not all(map(math.isfinite, values)):
+                raise ValueError(line)
+        except ValueError:
+            raise InputError(f"{path}, row {row}: expected numbers, not '{line[:60]}'") from None
+        if values:
+            lines.append((row, values))
+    return lines

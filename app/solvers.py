@@ -1,0 +1,70 @@
+"""Finding a solver from its specification, `name` or `name:key=value:key=value`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+from fleetgym.baselines.bench import bench_of
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.errors import InputError, unknown
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.problem import option_types, parsed_options
+
+DEFAULT_TIME_LIMIT = 5.0
+START_SHARE = 0.3  # of the limits, for the solver named by `start=`
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A solver with its options checked and its libraries loaded, so that no run is charged."""
+
+    name: str
+    function: Callable[..., Outcome]
+    options: dict[str, Any]
+    default_time_limit: float | None
+    starter: "Solver | None"
+
+    def run(self, instance: Instance, run: Run, start: Plan | None = None) -> Outcome:
+        if start is not None and "start" not in option_types(self.function):
+            raise InputError(f"solver '{self.name}' cannot start from a plan; 'search' can")
+        if start is None and self.starter is not None:
+            opening = replace(
+                run,
+                time_limit=run.time_limit and run.time_limit * START_SHARE,
+                iterations=run.iterations and max(1, round(run.iterations * START_SHARE)),
+            )
+            start = self.starter.run(instance, opening).plan
+        return self.function(instance, run, **self.options, **({"start": start} if start else {}))
+
+
+def solver_modules(problem: str) -> dict[str, str]:
+    """Each solver's name and module."""
+    classical = bench_of(problem).solvers
+    modules = {name: f"fleetgym.baselines.{module}" for name, module in classical.items()}
+    return {**modules, "policy": "fleetgym.policies.solver"}
+
+
+def load_solver(problem: str, specification: str) -> Solver:
+    """Besides `solve`, a solver's module may have `DEFAULT_TIME_LIMIT`, and `prepare(problem,
+    **options)` for slow or fallible work that belongs before the clock starts."""
+    # A colon that no `key=` follows is part of a value, as in a Windows path.
+    name, *pairs = re.split(r":(?=[\w-]+=)", specification.strip())
+    modules = solver_modules(problem)
+    if name.partition(":")[0] in modules and ":" in name:
+        raise InputError(f"solver '{specification}': write options as name:key=value")
+    if name not in modules:
+        raise unknown(f"solver for {problem}:", name, modules)
+    module = import_module(modules[name])
+    types = option_types(module.solve)
+    given = {key.replace("-", "_"): value for key, value in (pair.split("=", 1) for pair in pairs)}
+    starter = None
+    if "start" in types and "start" in given:
+        starter = load_solver(problem, given.pop("start"))
+    options = parsed_options(types, given, f"solver '{name}'")
+    if hasattr(module, "prepare"):
+        module.prepare(problem, **options)
+    time_limit = getattr(module, "DEFAULT_TIME_LIMIT", DEFAULT_TIME_LIMIT)
+    return Solver(name, module.solve, options, time_limit, starter)
