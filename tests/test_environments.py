@@ -1,0 +1,80 @@
+"""What every environment promises."""
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import fleetgym
+from fleetgym.envs.registry import problem_named
+from support import ENV_IDS, play_randomly
+
+pytestmark = pytest.mark.parametrize("env_id", ENV_IDS)
+
+
+@pytest.mark.filterwarnings("error")
+def test_passes_the_gymnasium_checker(env_id):
+    check_env(gymnasium.make(env_id, size=8).unwrapped)
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 30])
+def test_random_masked_play_is_feasible_and_rewards_sum_to_the_objective(env_id, size):
+    env = gymnasium.make(env_id, size=size)
+    for seed in range(25):
+        observations, rewards, info = play_randomly(env, seed)
+        instance = env.unwrapped.instance
+        verdict = fleetgym.check(instance, info["plan"])
+        assert verdict.violations == ()
+        assert (info["feasible"], info["objective"]) == (True, verdict.objective)
+        gain = -problem_named(instance.problem).cost(verdict.objective)
+        assert sum(rewards) * info["reward_scale"] == pytest.approx(gain, rel=1e-9, abs=1e-9)
+        assert all(each in env.observation_space for each in observations)
+        assert all(each["action_mask"].any() for each in observations)
+
+
+def test_the_three_masks_agree(env_id):
+    env = gymnasium.make(env_id, size=10)
+    observation, info = env.reset(seed=1)
+    assert observation["action_mask"].dtype == np.int8
+    assert np.array_equal(observation["action_mask"], info["action_mask"])
+    assert np.array_equal(observation["action_mask"], env.unwrapped.action_masks())
+
+
+def test_a_masked_action_ends_the_episode_with_the_worst_return(env_id):
+    env = gymnasium.make(env_id, size=10)
+    for seed in range(5):
+        legal_return = sum(play_randomly(env, seed)[1])
+        observation, _ = env.reset(seed=seed)
+        total = 0.0
+        while observation["action_mask"].all():
+            observation, reward, *_ = env.step(0)
+            total += reward
+        _, reward, over, _, info = env.step(observation["action_mask"].argmin())
+        assert over
+        assert total + reward < legal_return
+        assert "masked" in info["error"]
+        assert not info["feasible"]
+
+
+def test_a_searched_plan_converts_to_actions(env_id):
+    generated = gymnasium.make(env_id, size=15)
+    for seed in range(5):
+        generated.reset(seed=seed)
+        instance = generated.unwrapped.instance
+        result = fleetgym.solve(instance, iterations=300)
+        env = gymnasium.make(env_id, instance=instance)
+        env.reset()
+        for action in problem_named(instance.problem).rules([instance]).actions(0, result.plan):
+            *_, over, _, info = env.step(action)
+        assert over
+        assert info["feasible"]
+        assert info["objective"] == pytest.approx(result.objective)
+
+
+def test_renders_the_plan_so_far(env_id):
+    env = gymnasium.make(env_id, size=10, render_mode="rgb_array")
+    env.reset(seed=0)
+    before = env.render()
+    play_randomly(env, 0)
+    assert (before.shape, before.dtype) == ((600, 600, 3), np.uint8)
+    assert not np.array_equal(before, env.render())
