@@ -23,7 +23,7 @@ RulesT = TypeVar("RulesT", bound=AnyRules)
 class Glimpse(NamedTuple):
     """A row an episode. Features are unit-free and of order one."""
 
-    tokens: Features  # [row, token, feature]; features 0 and 1 place it, for the distance bias
+    tokens: Features  # [row, token, feature]; by features 0 and 1, tokens are near or far
     context: Features  # [row, feature]
     actions: Ints  # [row, token]: a legal action, SCENERY or ABSENT
 

@@ -14,7 +14,7 @@ from fleetgym.policies.training.settings import TrainingSettings
 if TYPE_CHECKING:
     from fleetgym.policies.checkpoint import Checkpoint
 
-_FIXED_IN_A_RUN = ("problem", "size", "seed", "width", "layers", "heads", "validation")
+_FIXED_IN_A_RUN = ("problem", "size", "seed", "width", "layers", "validation")
 
 
 @click.command()
@@ -66,7 +66,7 @@ def _settings(
     from fleetgym.policies.training.loop import BEST, LAST
 
     if not resume:
-        if any((folder / name).exists() for name in (LAST, BEST, "labels")):
+        if any((folder / name).exists() for name in (LAST, BEST)):
             raise InputError(f"{folder} already holds a run; add --resume, or choose another --out")
         return TrainingSettings.parse(values), None
     if not (folder / LAST).exists():

@@ -30,8 +30,8 @@ SAVE_SECONDS = 20.0
 VALIDATIONS = 12
 VALIDATION_EFFORT = 3  # the teacher's iterations there, over those for a label
 WARM_UP_SHARE = 0.03
-REINFORCE_RATE = 0.03  # of the imitation's peak learning rate
-REINFORCE_BATCHES = 4  # its gradient is noisier, so each step takes this many batches
+REINFORCE_RATE = 0.02  # of the imitation's peak learning rate
+REINFORCE_BATCHES = 2  # its gradient is noisier, so each step takes this many batches
 
 
 @dataclass
@@ -54,8 +54,6 @@ class Training:
         show: Callable[[Progress], None],
         interrupted: threading.Event,
     ) -> None:
-        if settings.width % settings.heads:
-            raise InputError(f"--heads {settings.heads} must divide --width {settings.width}")
         if settings.label_share + settings.reinforce_share >= 1:
             raise InputError("--label-share and --reinforce-share leave no time for imitation")
         self.settings, self.folder, self.show, self.interrupted = (
@@ -72,7 +70,7 @@ class Training:
         self.random = np.random.default_rng([settings.seed, self.progress.samples])
         torch.manual_seed(settings.seed)
         inputs = (self.view.token_features, self.view.context_features)
-        architecture = Architecture(*inputs, settings.width, settings.layers, settings.heads)
+        architecture = Architecture(*inputs, settings.width, settings.layers)
         network = resumed.network if resumed else Network(architecture)
         with torch_threads(self.threads):
             self.learner = Learner(network, settings.device, settings.precision)

@@ -19,9 +19,8 @@ class TrainingSettings(Settings):
     )
     width: int = setting(64, "Of the network.", at_least=4, at_most=1024)
     layers: int = setting(3, "Of the network.", at_least=1, at_most=32)
-    heads: int = setting(4, "Attention heads; they must divide the width.", at_least=1)
-    batch: int = setting(128, "Choices in each gradient step.", at_least=1)
-    learning_rate: float = setting(3e-3, "Its peak, during imitation.", above=0, at_most=1)
+    batch: int = setting(256, "Choices in each gradient step.", at_least=1)
+    learning_rate: float = setting(5e-3, "Its peak, during imitation.", above=0, at_most=1)
     label_share: float = setting(0.3, "Of the time, for the teacher.", above=0, at_most=0.9)
     reinforce_share: float = setting(
         0.15, "Of the time, for policy gradient.", at_least=0, at_most=0.9
