@@ -2,10 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
+from fleetgym.envs.arrays import Floats
 from fleetgym.envs.settings import Settings
 from fleetgym.envs.travel import Travel
+
+
+class Gazetteer(NamedTuple):
+    names: tuple[str, ...]
+    points: Floats  # a row a name: x, y, or latitude, longitude when `geographic`
+    geographic: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -21,6 +28,20 @@ class Instance:
     @property
     def size(self) -> int:
         """The number of sites or trips."""
+        raise NotImplementedError
+
+    @property
+    def depot_names(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+    @property
+    def stop_names(self) -> tuple[str, ...]:
+        """Every name that a plan's stop may have."""
+        raise NotImplementedError
+
+    @property
+    def gazetteer(self) -> Gazetteer | None:
+        """Where the places are; None without coordinates."""
         raise NotImplementedError
 
     @property
@@ -48,6 +69,19 @@ class SiteInstance(Instance):
     @property
     def size(self) -> int:
         return len(self.names) - self.depots
+
+    @property
+    def depot_names(self) -> tuple[str, ...]:
+        return self.names[: self.depots]
+
+    @property
+    def stop_names(self) -> tuple[str, ...]:
+        return self.names[self.depots :]
+
+    @property
+    def gazetteer(self) -> Gazetteer | None:
+        points = self.travel.points
+        return None if points is None else Gazetteer(self.names, points, self.travel.geographic)
 
     @property
     def sites(self) -> range:

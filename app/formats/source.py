@@ -52,6 +52,10 @@ class ProblemFormat:
     """The inverse of `build`."""
     readers: tuple[Callable[[Offer], Source | None], ...] = ()
     """For other people's formats. Each returns None for a file that is not of its kind."""
+    workbook_readers: tuple[Callable[[Path, dict[str, Grid]], Source | None], ...] = ()
+    """For other people's layouts. Each takes the sheets by lower-case name."""
+    stop_fields: tuple[str, ...] = ()
+    """The fields of `Stop`, besides the name, that this problem's plans use."""
     plan_readers: tuple[Callable[[Offer, Any], Plan | None], ...] = ()
     plan_writers: Mapping[str, Callable[[Path, Any, Plan], None]] = field(default_factory=dict)
     """By file extension."""

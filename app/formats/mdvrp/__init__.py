@@ -10,5 +10,6 @@ FORMAT = ProblemFormat(
     build=build,
     describe=describe,
     readers=(read_vrplib, read_cordeau),
+    stop_fields=("load",),
     plan_readers=(read_vrplib_solution, read_cordeau_solution),
 )
