@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,29 +45,46 @@ def solve(
     iterations: int | None = None,
     seed: int = 0,
     threads: int = 1,
+    start: Plan | None = None,
 ) -> Result:
     """Run a solver, given as `name` or `name:key=value:key=value`, and check its plan.
 
     With neither limit, the solver's own time limit applies. Ctrl-C returns the best plan so far.
+    With `start`, the solver improves that plan, and the result's figures include the saving.
     """
     given = {"time_limit": time_limit, "iterations": iterations, "seed": seed, "threads": threads}
     with stopping_on_interrupt() as interrupted:
-        return run_solver(instance, solver, Limits.parse(given), interrupted)
+        return run_solver(instance, solver, Limits.parse(given), interrupted, start)
 
 
 def run_solver(
-    instance: Instance, specification: str, limits: Limits, interrupted: threading.Event
+    instance: Instance,
+    specification: str,
+    limits: Limits,
+    interrupted: threading.Event,
+    start: Plan | None = None,
 ) -> Result:
+    before = None if start is None else check(instance, start)
     solver = load_solver(instance.problem, specification)
     unlimited = limits.time_limit is None and limits.iterations is None
     time_limit = solver.default_time_limit if unlimited else limits.time_limit
     obstacle = bench_of(instance.problem).obstacle(instance)
     run = Run(time_limit, limits.iterations, limits.seed, limits.threads, interrupted)
     if obstacle is None:
-        outcome = solver.run(instance, run)
+        outcome = solver.run(instance, run, start)
     else:
         outcome = Outcome(None, "infeasible", reason=obstacle)
-    return _checked_result(instance, specification, outcome, run.elapsed, run.snapshots)
+    result = _checked_result(instance, specification, outcome, run.elapsed, run.snapshots)
+    if before is None or result.objective is None:
+        return result
+    cost = problem_named(instance.problem).cost
+    compared: dict[str, Figure] = {"start_objective": before.objective}
+    if before.feasible:
+        saving = cost(before.objective) - cost(result.objective)
+        compared |= {"saving": saving, "saving_percent": 100 * saving / (before.objective or 1.0)}
+    else:  # its objective is no fair yardstick
+        compared["start_broken_rules"] = len(before.violations)
+    return replace(result, figures=result.figures | compared)
 
 
 def result_of_plan(instance: Instance, plan: Plan) -> Result:

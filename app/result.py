@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from fleetgym.envs.instance import Instance
-from fleetgym.envs.plan import Figure, Plan, Verdict
+from fleetgym.envs.plan import Figure, Line, Plan, Route, Verdict
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -37,3 +37,10 @@ class Result:
     def objective(self) -> float | None:
         """The checker's price of a feasible plan; None without one."""
         return self.verdict.objective if self.verdict and self.feasible else None
+
+    def itineraries(self) -> list[tuple[int, Route, tuple[Line, ...]]]:
+        """Each route's number, from 1, the route, and the checker's timetable of it."""
+        if self.plan is None or self.verdict is None:
+            return []
+        pairs = zip(self.plan.routes, self.verdict.timetable, strict=True)
+        return [(number, route, lines) for number, (route, lines) in enumerate(pairs, 1) if lines]

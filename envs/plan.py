@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 Figure = float | int | str
 Line = dict[str, Figure]
 
+CLOCK_FIELDS = ("start", "end")
+"""Of a stop, a timetable or a table: minutes since midnight, which people see as clock times."""
+
 
 @dataclass(frozen=True)
 class Stop:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fleetgym.cli import evaluate, generate, solve, sweep, train
+from fleetgym.cli import evaluate, generate, solve, sweep, template, train
 from fleetgym.envs.errors import InputError, InputWarning
 
 BAD_INPUT = 2
@@ -20,6 +20,7 @@ def commands() -> None:
 
 
 for command in (
+    template.template,
     solve.solve,
     solve.check,
     sweep.sweep,

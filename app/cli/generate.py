@@ -12,7 +12,7 @@ from fleetgym.cli.options import PATH, generator_options, take_generator_options
 @click.argument("problem")
 @click.option("--size", type=int, default=100, show_default=True, help="Sites or trips.")
 @click.option("--seed", type=int, default=0, show_default=True, help="Picks the instance.")
-@click.option("--out", "output", type=PATH, required=True, help="A .json, or a site table .csv.")
+@click.option("--out", "output", type=PATH, required=True, help="A .json, .xlsx or .csv.")
 @generator_options
 def generate(problem: str, size: int, seed: int, output: Path, **values: Any) -> None:
     """Write a random instance."""

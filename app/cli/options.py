@@ -48,6 +48,8 @@ def instance_options(command: Command) -> Command:
     for kind in ("times", "distances"):
         text = f"A matrix of {kind} to use in place of the computed ones."
         command = click.option(f"--{kind}", type=PATH, metavar="FILE", help=text)(command)
+    text = "The code page of a table that is not Unicode. Default: cp1252."
+    command = click.option("--encoding", metavar="NAME", help=text)(command)
     text = "Which problem, where the input does not settle it."
     return click.option("--problem", metavar=PROBLEM_NAMES, help=text)(command)
 

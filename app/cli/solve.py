@@ -16,6 +16,7 @@ from fleetgym.cli.options import (
 from fleetgym.limits import Limits
 
 if TYPE_CHECKING:
+    from fleetgym.envs.instance import Instance
     from fleetgym.result import Result
 
 _MOST_VIOLATIONS = 50
@@ -28,18 +29,22 @@ _out_option = click.option(
 @click.argument("source", metavar="INPUT")
 @click.option("--solver", default="search", help="NAME or NAME:KEY=VALUE. Default: search.")
 @options_from({"": Limits})
+@click.option("--start", type=PATH, metavar="PLAN", help="Improve this plan, and show the saving.")
 @_out_option
 @instance_options
-def solve(source: str, solver: str, outputs: tuple[Path, ...], **values: Any) -> int:
+def solve(
+    source: str, solver: str, start: Path | None, outputs: tuple[Path, ...], **values: Any
+) -> int:
     """Find a plan for a file, a folder or a bundled case such as sao-miguel."""
     from fleetgym import api
-    from fleetgym.formats.reading import read
+    from fleetgym.formats.reading import read, read_plan
 
     announce_compilation()
     limits = Limits.parse(take(values, Limits))
     instance = read(source, **given(values))
-    _require_outputs(outputs, instance.problem, input_paths(source, values))
-    result = api.solve(instance, solver, **limits.stated())
+    plan = read_plan(start, instance) if start else None
+    _require_outputs(outputs, instance, [*filter(None, [start]), *input_paths(source, values)])
+    result = api.solve(instance, solver, start=plan, **limits.stated())
     return _present(result, f"{solver}, {result.seconds:.2f} s", outputs)
 
 
@@ -54,7 +59,7 @@ def check(source: str, plan_path: Path, outputs: tuple[Path, ...], **values: Any
     from fleetgym.formats.reading import read, read_plan
 
     instance = read(source, **given(values))
-    _require_outputs(outputs, instance.problem, [plan_path, *input_paths(source, values)])
+    _require_outputs(outputs, instance, [plan_path, *input_paths(source, values)])
     return _present(api.result_of_plan(instance, read_plan(plan_path, instance)), None, outputs)
 
 
@@ -64,11 +69,11 @@ def input_paths(source: str, values: dict[str, Any]) -> list[Path]:
     return [locate(source)[0], *(values[kind] for kind in ("distances", "times") if values[kind])]
 
 
-def _require_outputs(outputs: tuple[Path, ...], problem: str, inputs: list[Path]) -> None:
+def _require_outputs(outputs: tuple[Path, ...], instance: "Instance", inputs: list[Path]) -> None:
     from fleetgym.formats.writing import require_output, result_writer
 
     for path in outputs:
-        result_writer(problem, path)
+        result_writer(instance, path)
         require_output(path, inputs)
 
 
@@ -93,7 +98,9 @@ def _present(result: "Result", made_by: str | None, outputs: tuple[Path, ...]) -
     if len(violations) > _MOST_VIOLATIONS:
         click.echo(f"  and {len(violations) - _MOST_VIOLATIONS} more")
     for path in outputs:
-        if result.feasible or can_show_failure(result.instance.problem, path):
+        if result.feasible or can_show_failure(path):
             write(result, path)
             click.echo(f"Wrote {path}")
+        else:
+            click.echo(f"Did not write {path}, which cannot show that a plan is infeasible")
     return 0 if result.feasible else 1

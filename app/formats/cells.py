@@ -46,6 +46,9 @@ def number(cell: Cell, mark: str | None, delimiter: str | None) -> float:
 
 def clock_minutes(text: str) -> float | None:
     """Minutes since midnight of `6:05`, `25:10:30` or `6:05 PM`; None for any other text."""
+    if text.startswith("-") and not text.startswith("--"):  # a bus may leave before midnight
+        minutes = clock_minutes(text[1:])
+        return minutes and -minutes
     match = _CLOCK.fullmatch(text)
     if not match:
         return None
@@ -55,6 +58,13 @@ def clock_minutes(text: str) -> float | None:
             return None
         hours = hours % 12 + (12 if half == "p" else 0)
     return hours * 60 + int(match[2]) + float((match[3] or "0").replace(",", ".")) / 60
+
+
+def clock_text(minutes: float) -> str:
+    """The inverse of `clock_minutes`, with seconds only where there are any."""
+    whole_minutes, seconds = divmod(round(abs(minutes) * 60, 7), 60)
+    text = f"{'-' * (minutes < 0)}{whole_minutes // 60:02.0f}:{whole_minutes % 60:02.0f}"
+    return text + (f":{seconds:010.7f}".rstrip("0").rstrip(".") if seconds else "")
 
 
 def _usual_mark(text: str, delimiter: str | None) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.files import write_text
-from fleetgym.formats.grid import Grid, Row
+from fleetgym.formats.grid import Grid, Row, tidied
 from fleetgym.formats.source import Offer, Source
 from fleetgym.formats.text import read_document
 
@@ -34,7 +34,7 @@ def read_instance_json(offer: Offer) -> Source | None:
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{path}: a matrix must be rows of numbers, all of one length") from None
     return Source(
-        name=document["name"],
+        name=tidied(document["name"]) or path.stem,
         problem=document["problem"],
         grids={name: _grid(f"{path}, {name}", rows) for name, rows in document["tables"].items()},
         settings=document["settings"],
@@ -79,6 +79,8 @@ def _grid(label: str, records: Any) -> Grid:
     rows: list[Row] = [(0, header)]
     for number, record in enumerate(records, 1):
         cells = [record.get(key) for key in header]
-        kept = [cell if cell is None or type(cell) is float else str(cell) for cell in cells]
+        kept = [
+            cell if cell is None or type(cell) is float else tidied(str(cell)) for cell in cells
+        ]
         rows.append((number, kept))
     return Grid(label, rows)

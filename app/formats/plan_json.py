@@ -9,6 +9,7 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.files import write_text
 from fleetgym.envs.plan import Plan, Route, Stop
 from fleetgym.envs.settings import converted
+from fleetgym.formats.grid import tidied
 from fleetgym.formats.text import read_document
 from fleetgym.result import Result
 
@@ -45,7 +46,7 @@ def read_plan_json(path: Path) -> Plan:
     return Plan(
         document["problem"],
         tuple(_route(each, f"{path}, route {number}") for number, each in enumerate(routes, 1)),
-        tuple(map(str, _listed(document, "left_out", str(path)))),
+        tuple(map(_name, _listed(document, "left_out", str(path)))),
     )
 
 
@@ -63,15 +64,19 @@ def _route(record: Any, label: str) -> Route:
         raise InputError(f"{label}: a route needs 'depot' and 'stops'")
     listed = _listed(record, "stops", label)
     stops = tuple(_stop(each, f"{label}, stop {number}") for number, each in enumerate(listed, 1))
-    return Route(str(record["depot"]), stops, _optional(record, "vehicle", int, label))
+    return Route(_name(record["depot"]), stops, _optional(record, "vehicle", int, label))
 
 
 def _stop(record: Any, label: str) -> Stop:
     if not isinstance(record, dict) or "name" not in record:
         raise InputError(f"{label}: a stop needs a 'name'")
     numbers = {key: _optional(record, key, float, label) for key in ("load", "start", "end")}
-    covers = tuple(map(str, _listed(record, "covers", label)))
-    return Stop(str(record["name"]), covers=covers, **numbers)
+    covers = tuple(map(_name, _listed(record, "covers", label)))
+    return Stop(_name(record["name"]), covers=covers, **numbers)
+
+
+def _name(value: Any) -> str:
+    return tidied(str(value)) or ""
 
 
 def _optional(record: dict[str, Any], key: str, kind: type, label: str) -> Any:

@@ -14,8 +14,11 @@ from fleetgym.envs.plan import Plan
 from fleetgym.envs.registry import PROBLEMS, settings_of
 from fleetgym.formats.grid import read_grid
 from fleetgym.formats.instance_json import read_instance_json
+from fleetgym.formats.instance_workbook import read_instance_workbook
 from fleetgym.formats.plan_json import read_plan_json
-from fleetgym.formats.source import Offer, Source, format_of
+from fleetgym.formats.plan_sol import read_plan_sol
+from fleetgym.formats.plan_table import read_plan_table
+from fleetgym.formats.source import Offer, Source, format_of, table_names
 from fleetgym.formats.table import Table
 from fleetgym.formats.text import opening_text
 
@@ -28,16 +31,17 @@ def read(
     *,
     distances: FilePath | None = None,
     times: FilePath | None = None,
+    encoding: str | None = None,
     **settings: Any,
 ) -> Instance:
     """Read a file, a folder or a bundled case. The settings override those that it holds."""
     given = {name: value for name, value in settings.items() if value is not None}
     location, case_settings = locate(path)
     offer = Offer(location, opening_text(location), {**case_settings, **given})
-    source = _source_of(offer)
+    source = _source_of(offer, encoding)
     for kind, matrix in (("distances", distances), ("times", times)):
         if matrix is not None:
-            source.matrices[kind] = read_grid(Path(matrix), source.notes)
+            source.matrices[kind] = read_grid(Path(matrix), source.notes, encoding)
     problem = problem or source.problem or _recognised(source, offer.settings)
     instance = built(source, problem, offer.settings, str(location))
     for warning in instance.warnings:
@@ -47,10 +51,16 @@ def read(
 
 def read_plan(path: FilePath, instance: Instance) -> Plan:
     """Read a plan for `instance`. Whether it keeps the rules is for `check` to say."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such plan file")
     offer = Offer(Path(path), opening_text(Path(path)), {})
     for reader in format_of(instance.problem).plan_readers:
         if plan := reader(offer, instance):
             return plan
+    if offer.path.suffix.lower() == ".sol":
+        return read_plan_sol(offer.path, instance)
+    if offer.path.suffix.lower() != ".json" and not offer.opening.startswith("{"):
+        return read_plan_table(offer.path, instance)
     plan = read_plan_json(offer.path)
     if plan.problem != instance.problem:
         raise InputError(f"{path}: the plan is for {plan.problem}, not for {instance.problem}")
@@ -74,7 +84,7 @@ def locate(path: FilePath) -> tuple[Path, dict[str, object]]:
 
 def holds_one_instance(folder: Path) -> bool:
     """Whether a folder's files are the tables of one instance."""
-    return any(file.stem.lower() in _table_names() for file in folder.iterdir())
+    return any(file.stem.lower() in table_names() for file in folder.iterdir())
 
 
 def built(source: Source, problem: str, given: Mapping[str, Any], label: str) -> Instance:
@@ -102,25 +112,25 @@ def built(source: Source, problem: str, given: Mapping[str, Any], label: str) ->
     return problem_format.build(replace(source, notes=source.notes + doubts), tables, settings)
 
 
-def _source_of(offer: Offer) -> Source:
+def _source_of(offer: Offer, code_page: str | None) -> Source:
     readers = (reader for problem in PROBLEMS for reader in format_of(problem).readers)
-    for reader in (read_instance_json, *readers):
+    for reader in (read_instance_workbook, read_instance_json, *readers):
         if source := reader(offer):
             return source
     notes: list[str] = []
     if not offer.path.is_dir():
-        grid = read_grid(offer.path, notes)
+        grid = read_grid(offer.path, notes, code_page)
         return Source(name=offer.path.stem, grids={"sites": grid}, notes=notes)
     files = {file.stem.lower(): file for file in sorted(offer.path.glob("*.[ct]sv"))}
-    grids = {name: read_grid(file, notes) for name, file in files.items() if name in _table_names()}
+    grids = {
+        name: read_grid(file, notes, code_page)
+        for name, file in files.items()
+        if name in table_names()
+    }
     if not grids:
-        wanted = ", ".join(f"{name}.csv" for name in _table_names())
+        wanted = ", ".join(f"{name}.csv" for name in table_names())
         raise InputError(f"{offer.path}: the folder has none of these tables: {wanted}")
     return Source(name=offer.path.resolve().name, grids=grids, notes=notes)
-
-
-def _table_names() -> list[str]:
-    return list(dict.fromkeys(name for each in PROBLEMS for name in format_of(each).tables))
 
 
 def _recognised(source: Source, given: Mapping[str, Any]) -> str:

@@ -66,7 +66,7 @@ class SiteTable:
             kind: matrix_for(names, given, f"{self.table.label}, {kind}")
             for kind, given in source.matrices.items()
         }
-        points, geographic = self._points(required=not matrices)
+        points, geographic = points_of(self.table, required=not matrices)
         travel = Travel(points, settings, geographic, **matrices)
         return {
             "name": source.name,
@@ -77,26 +77,28 @@ class SiteTable:
             "travel": travel.among(order),
         }
 
-    def _points(self, required: bool) -> tuple[Floats | None, bool]:
-        def filled(*columns: str) -> bool:
-            return any(cell is not None for name in columns for cell in self.table.cells(name))
 
-        flat, geographic = filled("x", "y"), filled("lat", "lon")
-        if flat and geographic:
-            raise InputError(f"{self.table.label}: give either x and y, or lat and lon, not both")
-        if not flat and not geographic:
-            if required:
-                raise InputError(
-                    f"{self.table.label}: columns 'x' and 'y', or 'lat' and 'lon', are missing, "
-                    "and there is no --distances or --times matrix in their place"
-                )
-            return None, False
-        ranges = {"lat": 90.0, "lon": 180.0} if geographic else {"x": math.inf, "y": math.inf}
-        columns = [
-            self.table.numbers(name, at_least=-limit, at_most=limit)
-            for name, limit in ranges.items()
-        ]
-        return np.column_stack(columns), geographic
+def points_of(table: Table, required: bool) -> tuple[Floats | None, bool]:
+    """The coordinates of each row, and whether they are latitude and longitude."""
+
+    def filled(*columns: str) -> bool:
+        return any(cell is not None for name in columns for cell in table.cells(name))
+
+    flat, geographic = filled("x", "y"), filled("lat", "lon")
+    if flat and geographic:
+        raise InputError(f"{table.label}: give either x and y, or lat and lon, not both")
+    if not flat and not geographic:
+        if required:
+            raise InputError(
+                f"{table.label}: columns 'x' and 'y', or 'lat' and 'lon', are missing, "
+                "and there is no --distances or --times matrix in their place"
+            )
+        return None, False
+    ranges = {"lat": 90.0, "lon": 180.0} if geographic else {"x": math.inf, "y": math.inf}
+    columns = [
+        table.numbers(name, at_least=-limit, at_most=limit) for name, limit in ranges.items()
+    ]
+    return np.column_stack(columns), geographic
 
 
 def describe_sites(

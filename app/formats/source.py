@@ -13,7 +13,7 @@ from typing import Any
 from fleetgym.envs.arrays import Floats
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan
-from fleetgym.envs.registry import part_of
+from fleetgym.envs.registry import PROBLEMS, part_of
 from fleetgym.formats.grid import Cell, Grid, Row
 from fleetgym.formats.table import Columns, Table
 
@@ -54,6 +54,8 @@ class ProblemFormat:
     """For other people's formats. Each returns None for a file that is not of its kind."""
     workbook_readers: tuple[Callable[[Path, dict[str, Grid]], Source | None], ...] = ()
     """For other people's layouts. Each takes the sheets by lower-case name."""
+    example: Mapping[str, Any] = field(default_factory=dict)
+    """The generator's seed and options for the template."""
     stop_fields: tuple[str, ...] = ()
     """The fields of `Stop`, besides the name, that this problem's plans use."""
     plan_readers: tuple[Callable[[Offer, Any], Plan | None], ...] = ()
@@ -64,6 +66,10 @@ class ProblemFormat:
 def format_of(problem: str) -> ProblemFormat:
     found: ProblemFormat = part_of(problem, "formats.{}", "FORMAT")
     return found
+
+
+def table_names() -> list[str]:
+    return list(dict.fromkeys(name for problem in PROBLEMS for name in format_of(problem).tables))
 
 
 def grid_of(

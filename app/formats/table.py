@@ -16,6 +16,9 @@ from fleetgym.formats.cells import clock_minutes, decimal_mark, number
 from fleetgym.formats.grid import Cell, Grid, Row
 
 _HEADER_SEARCH_ROWS = 30
+# Not hours, seconds, metres or miles, which we would go on to read as minutes or kilometres.
+_UNIT = re.compile(r"\s*[(\[](t|tons?|tonnes?|kg|min|mins|minutes|km|kwh|°|deg|degrees)[)\]]$")
+_LATEST_MINUTE = 100 * 60
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Table:
     delimiter: str | None = None
     ignored: tuple[str, ...] = ()
     """Headers that name no known column."""
+    typed: bool = False
 
     @classmethod
     def of(cls, grid: Grid, known: Columns) -> "Table":
@@ -60,7 +64,7 @@ class Table:
                     f"{grid.label}, row {number}: {len(cells)} cells under {len(header)} headers; "
                     f"a value that contains '{grid.delimiter}' needs quotes around it"
                 )
-        return cls(grid.label, positions, rows, known, grid.delimiter, ignored)
+        return cls(grid.label, positions, rows, known, grid.delimiter, ignored, grid.typed)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,7 +87,10 @@ class Table:
         return [
             f"{self.label}: column '{header}' is ignored; did you mean '{close[0]}'?"
             for header in self.ignored
-            if (close := get_close_matches(_key(header), absent, n=1, cutoff=0.75))
+            if (
+                close := get_close_matches(_key(header), absent, n=1, cutoff=0.75)
+                or [name for name in absent if len(name) > 4 and _key(header).startswith(name)]
+            )
         ]
 
     def cells(self, column: str) -> list[Cell]:
@@ -141,17 +148,24 @@ class Table:
                 raise self.error(row, str(complaint)) from None
         return np.array(values, np.float64)
 
-    def times(self, column: str) -> Floats:
-        """Times of day as minutes since midnight. A whole number or a stored one is minutes."""
+    def times(self, column: str, *, blank: float | None = None) -> Floats:
+        """Times of day as minutes since midnight. With a value for `blank`, they are a plan's,
+        which may be missing or lie before midnight."""
+        if blank is None:
+            self.texts(column)
         minutes = []
-        for row, (cell, text) in enumerate(
-            zip(self.cells(column), self.texts(column), strict=True)
-        ):
-            value = clock_minutes(text) if isinstance(cell, str) else cell
-            if value is None and re.fullmatch(r"[0-9]{1,4}", text) and not re.match("0.", text):
-                value = float(text)
-            if value is None or not 0 <= value < 100 * 60:
-                raise self.error(row, f"{column} '{text}' is not a time; write it as 6:05 or 25:10")
+        for row, cell in enumerate(self.cells(column)):
+            if isinstance(cell, str):
+                value = clock_minutes(cell)
+                if value is None and not self.typed and cell.isdecimal():
+                    value = float(cell)
+            elif cell is not None and self.typed:  # a time cell that lost its format counts days
+                value = round(cell * 86400, 3) / 60 if 0 < cell < 2 and cell != 1 else None
+            else:
+                value = blank if cell is None else cell
+            if value is None or value >= _LATEST_MINUTE or (value < 0 and blank is None):
+                complaint = f"{column} '{cell_text(cell)}' is not a time; write it as 6:05 or 25:10"
+                raise self.error(row, complaint)
             minutes.append(value)
         return np.array(minutes, np.float64)
 
@@ -172,7 +186,9 @@ def cell_text(cell: Cell) -> str:
 
 
 def _key(header: Cell) -> str:
-    return re.sub(r"[\W_]+", "_", cell_text(header).casefold()).strip("_")
+    """A header without its case, its punctuation, or a unit in brackets."""
+    bare = _UNIT.sub("", cell_text(header).casefold())
+    return re.sub(r"[\W_]+", "_", bare).strip("_")
 
 
 def _positions(header: list[Cell], known: Columns) -> dict[str, int]:

@@ -30,8 +30,8 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
 
 
-def read_text(path: Path, notes: list[str] | None = None) -> str:
-    return decoded(read_bytes(path), str(path), notes)
+def read_text(path: Path, notes: list[str] | None = None, code_page: str | None = None) -> str:
+    return decoded(read_bytes(path), str(path), notes, code_page)
 
 
 def opening_text(path: Path) -> str:
@@ -40,19 +40,25 @@ def opening_text(path: Path) -> str:
     return raw.decode(_encoding_of(raw), errors="replace").lstrip()
 
 
-def decoded(raw: bytes, label: str, notes: list[str] | None = None) -> str:
-    """Text with plain line ends. A guess at the code page is added to `notes`."""
+def decoded(
+    raw: bytes, label: str, notes: list[str] | None = None, code_page: str | None = None
+) -> str:
+    """Text with plain line ends. `code_page` is for bytes that are not Unicode; without it, the
+    guess is added to `notes`."""
     encoding = _encoding_of(raw)
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{label}: damaged or cut short: it is not {encoding}") from error
-        text = raw.decode("cp1252", errors="replace")
-        if notes is not None:
+        try:
+            text = raw.decode(code_page or "cp1252", errors="replace")
+        except (LookupError, UnicodeError):
+            raise InputError(f"--encoding '{code_page}' is unknown; try cp1250 or such") from None
+        if notes is not None and code_page is None:
             notes.append(
                 f"{label} is not UTF-8 and was read as Windows-1252; "
-                "if names look wrong, save it as UTF-8"
+                "if names look wrong, give --encoding or save it as UTF-8"
             )
     if "\0" in text:
         raise InputError(f"{label}: this is not a text file")
@@ -65,20 +71,25 @@ def decoded(raw: bytes, label: str, notes: list[str] | None = None) -> str:
 
 def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
     """One of our JSON files, of a format version that this release can read."""
+    text = read_text(path)
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}: damaged or cut short, not valid JSON: {error.msg}"
         ) from error
-    except RecursionError as error:
-        raise InputError(f"{path}: not a fleetgym {what}: it is nested too deeply") from error
+    except (RecursionError, ValueError) as error:  # absurd nesting, or an absurdly long number
+        raise InputError(f"{path}: not a fleetgym {what}: {error}") from error
     version = document.get("format") if isinstance(document, dict) else None
     if type(version) is not int or version < 1:
         raise InputError(f"{path}: not a fleetgym {what}: it has no 'format' version")
-    if version > newest_format:
-        raise InputError(f"{path}: {what} format {version} needs a newer release of fleetgym")
+    require_known_format(path, version, newest_format)
     return dict(document)
+
+
+def require_known_format(path: Path, version: object, newest: int) -> None:
+    if (stated := str(version).removesuffix(".0")) not in map(str, range(1, newest + 1)):
+        raise InputError(f"{path}: format {stated} needs a newer release of fleetgym")
 
 
 def _encoding_of(raw: bytes) -> str:

@@ -1,6 +1,8 @@
 """A plan's plots on one page."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from matplotlib.figure import Figure
 
 from fleetgym.envs.drawing import plain
 from fleetgym.envs.files import replacing
+from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan, Verdict
 from fleetgym.envs.registry import part_of
 from fleetgym.report.summary import headline
@@ -31,14 +34,25 @@ class Panel:
     """In inches. Zero leaves the panel out."""
 
 
+def panels_of(instance: Instance, plan: Plan) -> list[tuple[Panel, float]]:
+    """The panels with their heights. A plan that names what the instance lacks has none."""
+    depots, stops = set(instance.depot_names), set(instance.stop_names)
+    for route in plan.routes:
+        named = {name for stop in route.stops for name in (stop.name, *stop.covers)}
+        if route.depot not in depots or not named <= stops:
+            return []
+    panels: list[Panel] = part_of(instance.problem, "report.{}", "PANELS")
+    return [(panel, height) for panel in panels if (height := panel.height(instance, plan))]
+
+
 def plan_figure(result: Result) -> Figure:
     instance, plan, verdict = result.instance, result.plan, result.verdict
     figure = Figure(figsize=(PAGE_WIDTH, 1.0), layout="constrained")
     figure.suptitle(plain(headline(result)), fontweight="bold")
     if plan is None or verdict is None:
         return figure
-    panels: list[Panel] = part_of(instance.problem, "report.{}", "PANELS")
-    sized = [(panel, height) for panel in panels if (height := panel.height(instance, plan))]
+    if not (sized := panels_of(instance, plan)):
+        return figure
     heights = [height for _, height in sized]
     figure.set_figheight(sum(heights) + 0.4)
     column = figure.subplots(len(sized), 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -49,5 +63,13 @@ def plan_figure(result: Result) -> Figure:
 
 
 def save_figure(figure: Figure, path: Path) -> None:
-    with replacing(path) as scratch:
+    with replacing(path) as scratch, missing_glyphs_ignored():
         figure.savefig(scratch, dpi=110)
+
+
+@contextmanager
+def missing_glyphs_ignored() -> Iterator[None]:
+    """A name in a script that the font lacks would otherwise bring a warning for each letter."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield

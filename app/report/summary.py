@@ -8,7 +8,7 @@ from fleetgym.result import Result
 def shown(value: Figure | None) -> str:
     if value is None:
         return "-"
-    return f"{value:.3f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
+    return f"{value:z.3f}".rstrip("0").rstrip(".") if isinstance(value, float) else str(value)
 
 
 def headline(result: Result) -> str:
@@ -28,3 +28,9 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if result.plan and result.plan.left_out:
         found["left_out"] = ", ".join(result.plan.left_out)
     return [(name.replace("_", " "), shown(value)) for name, value in found.items()]
+
+
+def cautions(result: Result) -> list[str]:
+    """Why there is no feasible plan, each broken rule, and the instance's warnings."""
+    broken = result.verdict.violations if result.verdict else ()
+    return [*filter(None, [result.reason]), *broken, *result.instance.warnings]

@@ -13,7 +13,8 @@ from fleetgym.envs.drawing import plain
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import part_of, problem_named
-from fleetgym.formats.writing import write_rows
+from fleetgym.formats.grid import write_rows
+from fleetgym.formats.writing import PICTURES
 from fleetgym.report.plots import save_figure
 from fleetgym.report.summary import shown
 from fleetgym.result import Result
@@ -78,7 +79,7 @@ def sweep_table(trials: list[Trial], brief: bool = False) -> list[list[Any]]:
 def sweep_writer(path: Path) -> Callable[[Path, list[Trial]], None]:
     if path.suffix.lower() == ".csv":
         return lambda target, trials: write_rows(target, sweep_table(trials))
-    if path.suffix.lower() in (".png", ".svg", ".pdf"):
+    if path.suffix.lower() in PICTURES:
         return _write_plot
     raise InputError(f"{path}: a sweep is written as .csv, .png, .svg or .pdf")
 

@@ -1,8 +1,9 @@
 """Files for multi-depot collection."""
 
 from fleetgym.formats.mdvrp.cordeau import read_cordeau, read_cordeau_solution
+from fleetgym.formats.mdvrp.daily_plan import read_daily_plan
 from fleetgym.formats.mdvrp.sites import COLUMNS, build, describe
-from fleetgym.formats.mdvrp.vrplib import read_vrplib, read_vrplib_solution
+from fleetgym.formats.mdvrp.vrplib import read_vrplib
 from fleetgym.formats.source import ProblemFormat
 
 FORMAT = ProblemFormat(
@@ -10,6 +11,8 @@ FORMAT = ProblemFormat(
     build=build,
     describe=describe,
     readers=(read_vrplib, read_cordeau),
+    workbook_readers=(read_daily_plan,),
+    example={"seed": 3, "depots": 2, "layout": "uniform"},
     stop_fields=("load",),
-    plan_readers=(read_vrplib_solution, read_cordeau_solution),
+    plan_readers=(read_cordeau_solution,),
 )

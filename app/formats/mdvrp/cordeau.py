@@ -52,15 +52,15 @@ def read_cordeau(offer: Offer) -> Source | None:
 
 
 def read_cordeau_solution(offer: Offer, instance: MdvrpInstance) -> Plan | None:
-    """A cost, then a line a route: depot, vehicle, duration, load and the stops between zeros."""
+    """A cost, then a line a route: depot, vehicle, duration, load and the stops, between two
+    mentions of the depot as 0 or by its own number."""
     if offer.path.suffix.lower() != ".res":
         return None
     routes = []
     for row, values in number_lines(offer.path)[1:]:
         if (
             len(values) < 6
-            or values[4]
-            or values[-1]
+            or values[4] != values[-1]
             or values[0] - 1 not in range(instance.depots)
         ):
             raise InputError(f"{offer.path}, row {row}: not a whole route from one of the depots")

@@ -1,14 +1,10 @@
-"""VRPLIB instances and solutions."""
+"""VRPLIB instances."""
 
 from typing import Any
 
-from vrplib.parse import parse_solution
-
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
-from fleetgym.envs.plan import Plan, Route, Stop
 from fleetgym.formats.source import Offer, Source
-from fleetgym.formats.text import read_text
 from fleetgym.formats.tsplib import TsplibFile, tsplib_type
 
 _UNSUPPORTED = ("time_window", "backhaul", "pickup_and_delivery", "release_time", "vehicles_depot")
@@ -39,23 +35,3 @@ def read_vrplib(offer: Offer) -> Source | None:
         "vehicles": fields.get("vehicles"),
     }
     return file.source(MdvrpInstance.problem, depots, columns, settings)
-
-
-def read_vrplib_solution(offer: Offer, instance: MdvrpInstance) -> Plan | None:
-    """`Route #1: 3 1 2`, where the depot is 0 and the sites count from 1."""
-    if offer.path.suffix.lower() != ".sol":
-        return None
-    if instance.depots > 1:
-        raise InputError(
-            f"{offer.path}: a .sol file names no depots, and this instance has several"
-        )
-    try:
-        listed: Any = parse_solution(read_text(offer.path))["routes"]
-    except (ValueError, IndexError) as error:
-        raise InputError(f"{offer.path}: not a VRPLIB solution: {error}") from error
-    routes = []
-    for number, sites in enumerate(listed, 1):
-        if strangers := [site for site in sites if site not in instance.sites]:
-            raise InputError(f"{offer.path}, route {number}: there is no site {strangers[0]}")
-        routes.append(Route(instance.names[0], tuple(Stop(instance.names[site]) for site in sites)))
-    return Plan(instance.problem, tuple(routes))

@@ -1,0 +1,54 @@
+"""A plan as GeoJSON: a line for each route, and a point for each place."""
+
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+from fleetgym.envs.drawing import route_colour
+from fleetgym.envs.errors import InputError, InputWarning
+from fleetgym.envs.files import write_text
+from fleetgym.envs.instance import Gazetteer, Instance
+from fleetgym.result import Result
+
+
+def require_map(path: Path, instance: Instance) -> Gazetteer:
+    if (gazetteer := instance.gazetteer) is None:
+        raise InputError(f"{path}: GeoJSON needs coordinates, and {instance.name} has none")
+    return gazetteer
+
+
+def write_plan_geojson(path: Path, result: Result) -> None:
+    instance = result.instance
+    names, points, geographic = require_map(path, instance)
+    if not geographic:
+        message = f"{path} holds x and y as they are; web maps expect longitude and latitude"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    where = dict(zip(names, (points[:, ::-1] if geographic else points).tolist(), strict=True))
+    depots = set(instance.depot_names)
+    places: dict[str, dict[str, Any]] = {
+        name: {"name": name, "kind": "depot" if name in depots else "place", "routes": []}
+        for name in names
+    }
+    features = []
+    for number, route, lines in result.itineraries():
+        # A trip's line runs from one place to another; any other line is at its stop.
+        called = [str(line.get(end, line["stop"])) for line in lines for end in ("from", "to")]
+        path_names = [x for at, x in enumerate(called) if x in where and called[at - 1 : at] != [x]]
+        for name in dict.fromkeys(path_names):
+            places[name]["routes"].append(number)
+        for stop in route.stops:
+            for name in stop.covers:
+                places[name]["covered_by"] = stop.name
+        if len(path_names) > 1:
+            facts = {"route": number, "depot": route.depot, "stroke": route_colour(number - 1)}
+            stops = {"stops": [stop.name for stop in route.stops]}
+            features.append(_feature("LineString", [where[x] for x in path_names], facts | stops))
+    features += [_feature("Point", where[name], facts) for name, facts in places.items()]
+    collection = {"type": "FeatureCollection", "name": instance.name, "features": features}
+    write_text(path, json.dumps(collection, ensure_ascii=False) + "\n")
+
+
+def _feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
