@@ -8,7 +8,7 @@ from fleetgym.api import run_solver
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.registry import problem_named
 from fleetgym.evaluation.cases import Case
-from fleetgym.formats.writing import write_rows
+from fleetgym.formats.grid import write_rows
 from fleetgym.limits import Limits
 
 FORMAT = 1
