@@ -1,0 +1,108 @@
+"""Plots of a restoration plan, and its what-if question: the last customer or the average one."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.patches import Patch
+
+from fleetgym.envs.crew.instance import CrewInstance
+from fleetgym.envs.crew.problem import draw
+from fleetgym.envs.drawing import plain, route_colour
+from fleetgym.envs.plan import Line, Plan, Verdict
+from fleetgym.report.plots import Panel
+from fleetgym.report.sweeps import Sweep, Trial
+
+ALPHAS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.0)  # most of the trade-off is at the low end
+_MOST_NAMED_CREWS = 45
+_NAME_SHARE = 0.009  # of the time axis, for each character of an outage's name
+_TRAVEL_COLOUR = "#cccccc"
+
+
+def draw_gantt(axes: Axes, instance: CrewInstance, plan: Plan, verdict: Verdict) -> None:
+    crews = [(number, lines) for number, lines in enumerate(verdict.timetable) if lines]
+    crews.sort(key=lambda crew: instance.index[str(crew[1][0]["stop"])])
+    makespan = float(verdict.figures["makespan"])
+    named = len(crews) <= _MOST_NAMED_CREWS
+    for row, (number, lines) in enumerate(crews):
+        bars = [_bar(row, 0.0, float(lines[-1]["restored"]), 0.15)]
+        bars += [_bar(row, *_repair_times(line), 0.4) for line in lines[1:]]
+        colours = [_TRAVEL_COLOUR] + [route_colour(number)] * (len(lines) - 1)
+        edges = ["none"] + ["white" if named else route_colour(number)] * (len(lines) - 1)
+        style = {"facecolors": colours, "edgecolors": edges, "linewidths": 0.4}
+        axes.add_collection(PolyCollection(bars, gid=f"route-{number + 1}", **style))
+        for line in lines[1:] if named else ():
+            (start, end), name = _repair_times(line), str(line["stop"])
+            if end - start > _NAME_SHARE * len(name) * makespan:
+                middle = (start + end) / 2
+                axes.text(middle, row, plain(name), ha="center", va="center", size=7, color="white")
+    every = len(crews) // _MOST_NAMED_CREWS + 1
+    labels = [plain(f"{lines[0]['stop']}, crew {number + 1}") for number, lines in crews]
+    axes.set_yticks(range(0, len(crews), every), labels[::every], fontsize=7)
+    axes.set_ylim(max(1, len(crews)) - 0.4, -0.6)
+    _time_axis(axes, instance, makespan)
+    keys = [Patch(color=_TRAVEL_COLOUR, label="travel"), Patch(color="#0072b2", label="repair")]
+    axes.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+
+
+def draw_restored(axes: Axes, instance: CrewInstance, plan: Plan, verdict: Verdict) -> None:
+    repairs = [line for lines in verdict.timetable for line in lines[1:]]
+    events = sorted((float(line["restored"]), float(line["customers"])) for line in repairs)
+    times, customers = np.array([(0.0, 0.0), *events]).T
+    percent = 100 * customers.cumsum() / instance.customers.sum()
+    axes.step(times, percent, where="post", color="#0072b2")
+    axes.fill_between(times, percent, step="post", color="#0072b2", alpha=0.12)
+    marks = {"mean wait": "mean_wait", "90 % back": "time_to_90_percent", "all back": "makespan"}
+    for (label, figure), dashes in zip(marks.items(), (":", "--", "-"), strict=True):
+        if isinstance(time := verdict.figures[figure], float):
+            label = f"{label}: {time:.0f} {instance.unit}"
+            axes.axvline(time, color="#555555", linestyle=dashes, linewidth=1, label=label)
+    axes.set(ylim=(0, 103), ylabel=f"% of {instance.customers.sum():,.0f} customers")
+    _time_axis(axes, instance, times[-1])
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+
+
+def draw_trade_off(axes: Axes, trials: list[Trial]) -> None:
+    """Each trial's two objectives, and a line through those that no other beats in both."""
+    points: dict[tuple[float, float], list[str]] = defaultdict(list)
+    for trial in trials:
+        if trial.result.feasible:
+            figures = trial.result.figures
+            points[float(figures["makespan"]), float(figures["mean_wait"])].append(trial.label)
+    front: list[tuple[float, float]] = []
+    for point in sorted(points):
+        if not front or point[1] < front[-1][1]:
+            front.append(point)
+    axes.plot(*np.reshape(front, (-1, 2)).T, color="#999999", linewidth=1, zorder=1)
+    for number, (point, labels) in enumerate(points.items()):
+        axes.scatter(*point, s=50, color=route_colour(number), label=plain("; ".join(labels)))
+    unit = trials[0].result.instance.unit
+    axes.set(xlabel=f"makespan {unit}", ylabel=f"mean wait {unit}")
+    axes.grid(alpha=0.3)
+    if points:
+        axes.legend(fontsize=9)
+
+
+def _repair_times(line: Line) -> tuple[float, float]:
+    return float(line["arrive"]), float(line["restored"])
+
+
+def _bar(row: int, start: float, end: float, half: float) -> list[tuple[float, float]]:
+    return [(start, row - half), (end, row - half), (end, row + half), (start, row + half)]
+
+
+def _time_axis(axes: Axes, instance: CrewInstance, makespan: float) -> None:
+    axes.set(xlim=(0, 1.02 * makespan or 1.0), xlabel=f"time {instance.unit}")
+
+
+PANELS = [
+    Panel("Routes", lambda axes, instance, plan, _: draw(axes, instance, plan), lambda *_: 6.5),
+    Panel("Crews", draw_gantt, lambda _, plan: min(8.0, 1.5 + 0.15 * len(plan.routes))),
+    Panel("Customers restored", draw_restored, lambda case, _: 3.0 * bool(case.customers.any())),
+]
+SWEEP = Sweep(
+    lambda _: [{"alpha": alpha} for alpha in ALPHAS],
+    ("makespan", "mean_wait", "time_to_90_percent"),
+    draw_trade_off,
+)

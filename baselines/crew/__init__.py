@@ -1,0 +1,13 @@
+"""Solvers for storm restoration."""
+
+from fleetgym.baselines.bench import Bench
+from fleetgym.baselines.crew.bounds import makespan_bound
+
+BENCH = Bench(
+    solvers={
+        "search": "crew.search",
+        "greedy": "crew.greedy",
+    },
+    construction="greedy",
+    bounds=lambda instance: {"makespan_bound": makespan_bound(instance)},
+)
