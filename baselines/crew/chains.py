@@ -37,7 +37,7 @@ class Chains(NamedTuple):
 
 
 def pooled_steps(instance: CrewInstance) -> tuple[Floats, Ints]:
-    """The step matrix with each pool starting from its best depot, and that depot for each place."""
+    """The step matrix in which a pool starts from its best depot, and that depot by place."""
     steps, pools = instance.step_matrix(), instance.pools
     best_depot = np.repeat(np.arange(instance.depots)[:, None], len(steps), axis=1)
     if len(shared := np.flatnonzero(np.isnan(instance.depot_crews))):

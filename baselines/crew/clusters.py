@@ -15,7 +15,7 @@ MOST_ROUNDS = 100
 
 
 def clustered(instance: CrewInstance, run: Run, balanced: bool = False) -> list[Tour]:
-    """k-means clusters, each in no particular order. `balanced` ones differ by one outage at most."""
+    """k-means clusters, each in no particular order. `balanced` ones differ by one at most."""
     points = instance.travel.plane[instance.depots :]
     random = np.random.default_rng(run.seed)
     centres = points[random.choice(len(points), instance.useful_crews, replace=False)]

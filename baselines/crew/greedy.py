@@ -25,7 +25,7 @@ def constructed(instance: CrewInstance, run: Run) -> list[Tour]:
 def least_added_wait(times: Floats, service: Floats, customers: Floats) -> list[int]:
     """The order of places 1 and up, from place 0.
 
-    Going from q to j delays each other waiting outage n by t(q, j) + service(j) + t(j, n) - t(q, n).
+    Going from q to j delays each other outage n by t(q, j) + service(j) + t(j, n) - t(q, n).
     """
     waiting, order = np.arange(1, len(times)), [0]
     pull = times[:, waiting] @ customers[waiting]  # from each place to all who still wait

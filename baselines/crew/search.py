@@ -22,11 +22,13 @@ from fleetgym.envs.crew.instance import CrewInstance
 from fleetgym.envs.plan import Plan
 
 # Temperatures, as shares of what a typical leg adds to the objective.
-HOT = 1.0
+HOT = 2.5
 COLD = 0.02
-LATE_SHARE = 0.4  # of the crews, that may be over the target time when it is hot
-LENGTH_SHARE = 0.3
-ITERATIONS_PER_COOLING = 4000  # for each outage; a longer run gains more from heating up again
+LATE_SHARE = 0.12  # of the crews, that may be over the target time when it is hot
+LENGTH_SHARE = (
+    0.5  # of alpha, spread over all routes when it is hot, to keep the early ones short too
+)
+ITERATIONS_PER_COOLING = 2500  # for each outage; a longer run gains more from heating up again
 USUAL_ITERATIONS_PER_SECOND = 400_000
 
 
