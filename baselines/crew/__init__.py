@@ -7,6 +7,9 @@ BENCH = Bench(
     solvers={
         "search": "crew.search",
         "greedy": "crew.greedy",
+        "kmeans-tabu": "crew.kmeans_tabu",
+        "hybrid": "crew.hybrid",
+        "milp": "crew.milp",
     },
     construction="greedy",
     bounds=lambda instance: {"makespan_bound": makespan_bound(instance)},

@@ -1,0 +1,70 @@
+"""Pancholi's hybrid method: exact balanced clusters, exact routes, and the transfer tabu search."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetgym.baselines.crew.clusters import clustered
+from fleetgym.baselines.crew.transfer import Tuning, transfer_tabu, tuning
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.crew.instance import CrewInstance
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.kernel import kernel
+
+DEFAULT_TIME_LIMIT = 60.0  # it usually ends by its own rule long before
+TUNED = (Tuning(7, 5), Tuning(15, 7), Tuning(15, 7))  # the thesis has none for large instances
+MOST_OUTAGES = 1000
+MOST_PER_CREW = 14
+LONGEST_EXACT_ROUTE = 17  # transfers can make a route longer than its cluster was
+
+
+def solve(
+    instance: CrewInstance, run: Run, *, patience: int | None = None, tenure: int | None = None
+) -> Outcome:
+    tuned = tuning(TUNED, instance.size, patience, tenure)
+    if instance.size > min(MOST_OUTAGES, MOST_PER_CREW * instance.crews):
+        raise InputError(
+            f"hybrid does not fit over {MOST_OUTAGES} outages, or over {MOST_PER_CREW} a crew, "
+            "because it solves clusters and routes exactly; use kmeans-tabu or search"
+        )
+    steps = instance.step_matrix()
+
+    def reorder(route: Ints) -> Ints:
+        if len(route) - 1 > LONGEST_EXACT_ROUTE or run.remaining <= 0:
+            return route
+        return least_wait_order(steps, instance.customers, route)
+
+    tours = clustered(instance, run, balanced=True)
+    return Outcome(transfer_tabu(instance, steps, tours, reorder, run, tuned))
+
+
+def least_wait_order(steps: Floats, customers: Floats, route: Ints) -> Ints:
+    """The route from the same depot through the same outages with the least weighted wait."""
+    count, places = len(route) - 1, np.roll(route, -1)  # the depot goes last
+    # A trace of weight keeps outages without customers in a quick order too.
+    weights = customers[places] + 1e-9 * (float(customers[places].max()) or 1.0)
+    cost, choice = np.zeros((1 << count, count + 1)), np.zeros((1 << count, count + 1), np.int8)
+    _fill_table(steps[np.ix_(places, places)], weights, cost, choice)
+    order, left = [count], (1 << count) - 1
+    while left:
+        order.append(int(choice[left, order[-1]]))
+        left ^= 1 << order[-1]
+    return places[order]
+
+
+@kernel
+def _fill_table(steps: Floats, weights: Floats, cost: Floats, choice: NDArray[np.int8]) -> None:
+    """For each set of outages left and each place outside it, the least wait and the next stop."""
+    count = len(weights) - 1
+    for left in range(1, len(cost)):
+        waiting = 0.0
+        for site in range(count):
+            waiting += weights[site] * (left >> site & 1)
+        cost[left, :] = np.inf
+        for site in range(count):
+            if left >> site & 1:
+                rest = cost[left ^ (1 << site), site]
+                for here in range(count + 1):
+                    wait = waiting * steps[here, site] + rest
+                    if wait < cost[left, here]:
+                        cost[left, here], choice[left, here] = wait, site

@@ -1,0 +1,124 @@
+"""Integer programs on CP-SAT, with a bound, and with an optional cap on either objective."""
+
+import math
+from dataclasses import replace
+
+from ortools.sat.python import cp_model
+
+from fleetgym.baselines.cpsat import configured_solver, solve_model
+from fleetgym.baselines.crew.bounds import earliest_restorations, makespan_bound
+from fleetgym.baselines.crew.chains import pooled_steps
+from fleetgym.baselines.crew.greedy import constructed
+from fleetgym.baselines.crew.milp.arcs import arc_program
+from fleetgym.baselines.crew.milp.question import Question
+from fleetgym.baselines.crew.milp.routes import efficient_routes, route_program
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.arrays import Floats
+from fleetgym.envs.crew.check import check
+from fleetgym.envs.crew.instance import CrewInstance, Tour
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.settings import require_within
+from fleetgym.envs.tolerance import loosened
+
+DEFAULT_TIME_LIMIT = 120
+MOST_OUTAGES = 100
+MOST_FOR_ROUTES = 40
+
+
+def solve(
+    instance: CrewInstance,
+    run: Run,
+    *,
+    start: Plan | None = None,
+    max_makespan: float | None = None,
+    max_weighted_wait: float | None = None,
+) -> Outcome:
+    """With one cap, the other objective is minimised whatever alpha is, and that is what a proof
+    is about. The bound is always on the instance's own objective, among plans within the caps."""
+    if instance.size > MOST_OUTAGES:
+        raise InputError(
+            f"milp does not fit {instance.size} outages: its limit is {MOST_OUTAGES}; use search"
+        )
+    steps, best_depot = pooled_steps(instance)
+    question = _question(instance, steps, max_makespan, max_weighted_wait)
+    least_makespan = makespan_bound(instance)
+    least_wait = float(instance.shares[instance.depots :] @ earliest_restorations(instance))
+    beyond_caps = Outcome(None, "infeasible", reason="no plan keeps within the cap")
+    if not question.allows(least_makespan, least_wait):
+        return beyond_caps
+
+    usable = start is not None and check(instance, start).feasible
+    first = instance.tours(start) if start and usable else constructed(instance, run)
+    pool = instance.pools.of_depot.tolist()
+    question = _with_incumbent(question, [(pool[at], stops) for at, stops in first], least_wait)
+    tours, status, bound = _optimised(question, run)
+    if status == cp_model.INFEASIBLE:
+        return beyond_caps
+
+    alpha = instance.settings.alpha
+    if question.alpha == 1:
+        least_makespan = max(least_makespan, bound)
+    if question.alpha == 0:
+        least_wait = max(least_wait, bound)
+    simple_bound = alpha * least_makespan + (1 - alpha) * least_wait
+    bound = max(simple_bound, bound) if question.alpha == alpha else simple_bound
+    if not tours:
+        return Outcome(None, bound=bound, reason="milp found no plan within the cap in its time")
+    plan = instance.plan((best_depot[at, stops[0]], stops) for at, stops in tours)
+    bound = min(bound, check(instance, plan).objective)  # the two are summed in different orders
+    return Outcome(plan, "optimal" if status == cp_model.OPTIMAL else None, bound)
+
+
+def _question(
+    instance: CrewInstance, steps: Floats, makespan: float | None, weighted_wait: float | None
+) -> Question:
+    for name, cap in {"max_makespan": makespan, "max_weighted_wait": weighted_wait}.items():
+        require_within(cap or 0.0, f"option '{name}' of solver 'milp'", at_least=0)
+    alpha, customers = instance.settings.alpha, float(instance.customers.sum())
+    if (makespan is None) != (weighted_wait is None):
+        alpha = 1.0 if makespan is None else 0.0
+    free = weighted_wait is None or not customers
+    return Question(
+        steps=steps,
+        shares=instance.shares,
+        pool_crews={pool: n for pool, n in enumerate(instance.pools.crews.tolist()) if n},
+        sites=instance.sites,
+        alpha=alpha,
+        most_makespan=math.inf if makespan is None else loosened(makespan),
+        most_wait=math.inf if free else loosened((weighted_wait or 0.0) / customers),
+        hint=[],
+    )
+
+
+def _with_incumbent(question: Question, tours: list[Tour], least_wait: float) -> Question:
+    """A plan within the caps is a hint, and limits how late a better plan can end."""
+    makespan, wait = question.price(tours)
+    if not question.allows(makespan, wait):
+        return question
+    latest, alpha = question.most_makespan, question.alpha
+    if alpha > 0:
+        latest = min(latest, loosened(makespan + max(0.0, wait - least_wait) * (1 - alpha) / alpha))
+    return replace(question, most_makespan=latest, hint=tours)
+
+
+def _optimised(question: Question, run: Run) -> tuple[list[Tour], cp_model.CpSolverStatus, float]:
+    """The best tours known, which may be none, what is proven, and a bound on their cost."""
+    routes = efficient_routes(question, run) if len(question.sites) <= MOST_FOR_ROUTES else None
+    program = arc_program(question) if routes is None else route_program(question, routes)
+    solver = configured_solver(run)
+    if routes is not None:  # presolve takes longer than the proof, which rests on the relaxation
+        solver.parameters.cp_model_presolve = False
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
+        solver.parameters.linearization_level = 2
+    status = solve_model(solver, program.model, run)
+    known = [question.hint] if question.hint else []
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        found = program.tours(solver)
+        if question.allows(*question.price(found)):
+            known.insert(0, found)
+        else:  # it passed a cap by less than the rounding
+            status = cp_model.UNKNOWN
+    best = min(known, key=lambda tours: question.cost(*question.price(tours)), default=[])
+    return best, status, solver.best_objective_bound / program.scale

@@ -1,0 +1,124 @@
+"""Tabu search between routes: the crew that finishes last hands an outage to another."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.baselines.run import Run
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.crew.instance import CrewInstance, Tour
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.settings import require_within
+
+SMALL, MEDIUM = 25, 250  # the thesis tunes at 7 to 10 outages, at 50 to 100, and at 500 to 600
+
+
+class Tuning(NamedTuple):
+    patience: int  # moves in a row that do not improve
+    tenure: int  # the length of the tabu list
+
+
+class Transfer(NamedTuple):
+    makespan: float
+    pair_end: float  # the later of donor and receiver, which decides where a third crew is last
+    position: int
+    receiver: int
+    new_position: int
+
+
+def tuning(
+    by_size: tuple[Tuning, Tuning, Tuning], size: int, patience: int | None, tenure: int | None
+) -> Tuning:
+    """The user's options, else those for a small, a medium or a large instance."""
+    usual = by_size[(size > SMALL) + (size > MEDIUM)]
+    chosen = Tuning(
+        usual.patience if patience is None else patience, usual.tenure if tenure is None else tenure
+    )
+    for name, value in chosen._asdict().items():
+        require_within(value, f"option '{name}'", at_least=1, at_most=10**6)
+    return chosen
+
+
+def transfer_tabu(
+    instance: CrewInstance,
+    steps: Floats,
+    tours: list[Tour],
+    reorder: Callable[[Ints], Ints],
+    run: Run,
+    tuned: Tuning,
+) -> Plan:
+    """The plan with the least makespan met on the way. `reorder` improves each changed route."""
+    routes = [reorder(np.array([depot, *stops])) for depot, stops in tours]
+    ends = np.array([_length(steps, route) for route in routes])
+    best, least, failures = list(routes), ends.max(), 0
+    tabu: deque[tuple[int, int]] = deque(maxlen=tuned.tenure)
+    seen: set[int] = set()  # as in `reversal_tabu`, a walk that has come full circle ends
+
+    def best_plan() -> Plan:
+        return instance.plan((route[0], route[1:].tolist()) for route in best)
+
+    run.improved(best_plan)
+    for _ in run.rounds():
+        state = hash((failures, *tabu, *(tuple(route.tolist()) for route in routes)))
+        if failures > tuned.patience or len(routes) == 1 or state in seen:
+            break
+        seen.add(state)
+        donor, makespan = int(ends.argmax()), ends.max()
+        given = routes[donor]
+        allowed = (
+            move
+            for move in sorted(transfers(steps, instance.customers, routes, ends, donor))
+            if move.makespan < least or (move.receiver, given[move.position]) not in tabu
+        )
+        if (move := next(allowed, None)) is None:
+            break
+        site, receiver = int(given[move.position]), move.receiver
+        tabu.append((donor, site))
+        routes[donor] = reorder(np.delete(given, move.position))
+        routes[receiver] = reorder(np.insert(routes[receiver], move.new_position, site))
+        ends[[donor, receiver]] = _length(steps, routes[donor]), _length(steps, routes[receiver])
+        failures = 0 if ends.max() < makespan else failures + 1
+        if ends.max() < least:
+            best, least = list(routes), ends.max()
+            run.improved(best_plan)
+    return best_plan()
+
+
+def transfers(
+    steps: Floats, customers: Floats, routes: list[Ints], ends: Floats, donor: int
+) -> list[Transfer]:
+    """For each of the donor's outages, the receiver that gives the least makespan. A receiver takes
+    it where its own weighted wait grows least."""
+    # A gap is the room after each place of each route.
+    before, sizes = np.concatenate(routes), np.array([len(route) for route in routes])
+    starts, owner = sizes.cumsum() - sizes, np.repeat(np.arange(len(routes)), sizes)
+    after, inner = np.roll(before, -1), np.roll(owner, -1) == owner
+    legs = np.where(inner, steps[before, after], 0.0)
+    clock = legs.cumsum() - legs
+    clock -= clock[starts][owner]
+    served = customers[before].cumsum()
+    behind = served[starts + sizes - 1][owner] - served
+
+    others = ends.copy()
+    others[donor] = 0.0
+    third = np.full(len(routes), others.max())  # the last finish besides donor and receiver
+    third[others.argmax()] = np.sort(others)[-2]
+
+    moves = []
+    for position, site in enumerate(routes[donor][1:], 1):
+        delay = steps[before, site] + np.where(inner, steps[site, after], 0.0) - legs
+        added = customers[site] * (clock + steps[before, site]) + behind * delay
+        gap = np.lexsort((delay, added, owner))[starts]
+        received = ends + delay[gap]
+        received[donor] = np.inf
+        pair_end = np.maximum(received, _length(steps, np.delete(routes[donor], position)))
+        makespan = np.maximum(pair_end, third)
+        to = int(np.lexsort((received, makespan))[0])
+        moves.append(Transfer(makespan[to], pair_end[to], position, to, gap[to] - starts[to] + 1))
+    return moves
+
+
+def _length(steps: Floats, route: Ints) -> float:
+    return float(steps[route[:-1], route[1:]].sum())

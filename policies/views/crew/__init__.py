@@ -1,0 +1,122 @@
+"""The network's view of storm restoration.
+
+Crews are planned one at a time, each toward a target time, and each for the most remote outage that
+is left: its *anchor*. So the map is cleared from the outside in, and the last crews, which have the
+least choice, find their outages close together. A crew may stop once its anchor is repaired.
+"""
+
+import numpy as np
+
+from fleetgym.envs.arrays import Flags, Floats, Ints
+from fleetgym.envs.crew.instance import Tour
+from fleetgym.envs.crew.rules import NOBODY, CrewRules, Data, State
+from fleetgym.envs.kernel import inline_kernel, kernel
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.rules import Episodes
+from fleetgym.policies.view import SCENERY, Glimpse, View, shortlist
+from fleetgym.policies.views.crew.features import (
+    CONTEXT_FEATURES,
+    TOKEN_FEATURES,
+    describe_place,
+    describe_situation,
+    describe_stop,
+)
+from fleetgym.policies.views.crew.outlook import (
+    Atlas,
+    Outlook,
+    atlas_of,
+    find_anchor,
+    outlook_of,
+    remoteness,
+)
+
+TOKENS = 18
+DEPOT_CHOICES = 4
+
+
+@kernel
+def _pick(
+    data: Data, state: State, episodes: Episodes, at: Outlook, places: Ints, keys: Floats
+) -> int:
+    """Put in view the depots nearest the anchor if one is to be chosen, then the anchor and the
+    outages on the way to it or, once it is repaired, those nearest the crew."""
+    times, waiting = data.times[at.slot], state.waiting[at.row]
+    fixed = sites = 0
+    if state.mover[at.row] == NOBODY:
+        for depot in range(data.depots[at.slot]):
+            if episodes.mask[at.row, depot]:
+                key = times[depot, at.anchor]
+                fixed = shortlist(places[:DEPOT_CHOICES], keys, fixed, depot, key)
+    pull = 0.0
+    if waiting[at.anchor]:
+        places[fixed], fixed, pull = at.anchor, fixed + 1, 0.8
+    for site in range(data.depots[at.slot], data.places[at.slot]):
+        if waiting[site] and site != at.anchor:
+            key = times[at.here, site] + pull * times[site, at.anchor]
+            sites = shortlist(places[fixed:], keys, sites, site, key)
+    return fixed + sites
+
+
+@inline_kernel
+def _inward(atlas: Atlas, at: Outlook) -> tuple[float, float]:
+    """The direction from the crew to the centre of what is left."""
+    length, (east, north) = remoteness(atlas, at.slot, at.centre, at.here), at.centre
+    if length == 0:
+        return 1.0, 0.0
+    position = atlas.map[at.slot, at.here]
+    return (east - position[0]) / length, (north - position[1]) / length
+
+
+@kernel
+def _fill(
+    data: Data,
+    state: State,
+    episodes: Episodes,
+    atlas: Atlas,
+    scratch: tuple[Flags, Ints, Floats],
+    glimpse: Glimpse,
+) -> None:
+    left, places, keys = scratch
+    for row in range(len(episodes.slot)):
+        if episodes.done[row]:
+            continue
+        mask, tokens, actions = episodes.mask[row], glimpse.tokens[row], glimpse.actions[row]
+        at = outlook_of(data, state, atlas, episodes.slot[row], row, left)
+        shown, axis = places[: _pick(data, state, episodes, at, places, keys)], _inward(atlas, at)
+        describe_situation(data, state, atlas, at, glimpse.context[row])
+        for token, place in enumerate(shown):
+            actions[token] = place if mask[place] else SCENERY
+            describe_place(data, state, atlas, at, axis, place, shown, tokens[token])
+        if mask[-1] and not state.waiting[row, at.anchor]:
+            actions[len(shown)] = len(mask) - 1
+            describe_stop(state, atlas, at, tokens[len(shown)])
+
+
+class CrewView(View[CrewRules]):
+    token_count = TOKENS
+    token_features = TOKEN_FEATURES
+    context_features = CONTEXT_FEATURES
+    mirrored_tokens = (1,)
+    teacher_iterations = 150
+
+    def __init__(self, rules: CrewRules) -> None:
+        self.atlas = atlas_of(rules.data)
+        places = np.zeros(TOKENS - 1, np.int64)  # the last token is kept for stopping
+        self.scratch = (np.zeros(rules.shape[0], np.bool_), places, np.zeros(TOKENS))
+
+    def fill(self, rules: CrewRules, glimpse: Glimpse) -> None:
+        _fill(rules.data, rules.state, rules.episodes, self.atlas, self.scratch, glimpse)
+
+    def demonstration(self, rules: CrewRules, slot: int, plan: Plan) -> list[int]:
+        """Next is always the crew that repairs the anchor."""
+        tour_of = {site: tour for tour in rules.instances[slot].tours(plan) for site in tour[1]}
+        left = np.zeros(rules.shape[0], np.bool_)
+        left[list(tour_of)] = True
+        tours: list[Tour] = []
+        while left.any():
+            tours.append(tour_of[find_anchor(rules.data, self.atlas, slot, left)[0]])
+            left[list(tours[-1][1])] = False
+        return rules.tour_actions(tours)
+
+
+VIEW = CrewView
