@@ -18,7 +18,7 @@ NEIGHBOURS = 64
 
 
 class Model(NamedTuple):
-    steps: Floats  # the row of a pool is the least over its depots, so no search picks a depot
+    steps: Floats  # those of `Starts`
     weight: Floats  # what a minute's wait at each place adds to the objective
     service: Floats
     pool: Ints  # of each crew, in rising order
@@ -34,17 +34,6 @@ class Chains(NamedTuple):
     wait: Floats  # its part of the objective
     weight: Floats
     idle: Ints  # one number: the crews without an outage
-
-
-def pooled_steps(instance: CrewInstance) -> tuple[Floats, Ints]:
-    """The step matrix in which a pool starts from its best depot, and that depot by place."""
-    steps, pools = instance.step_matrix(), instance.pools
-    best_depot = np.repeat(np.arange(instance.depots)[:, None], len(steps), axis=1)
-    if len(shared := np.flatnonzero(np.isnan(instance.depot_crews))):
-        pool = pools.of_depot[shared[0]]
-        best_depot[pool] = shared[steps[shared].argmin(axis=0)]
-        steps[pool] = steps[shared].min(axis=0)
-    return steps, best_depot
 
 
 def model_of(instance: CrewInstance, steps: Floats) -> Model:

@@ -12,13 +12,12 @@ from fleetgym.baselines.crew.chains import (
     chained,
     listed,
     model_of,
-    pooled_steps,
 )
 from fleetgym.baselines.crew.moves import EXCESS, LENGTH, TARGET, new_work
 from fleetgym.baselines.crew.ruin_recreate import Record, advance, complete, keep_if_best
+from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.run import Outcome, Run
-from fleetgym.envs.arrays import Ints
-from fleetgym.envs.crew.instance import CrewInstance
+from fleetgym.envs.crew.instance import CrewInstance, Tour
 from fleetgym.envs.plan import Plan
 
 # Temperatures, as shares of what a typical leg adds to the objective.
@@ -33,12 +32,9 @@ USUAL_ITERATIONS_PER_SECOND = 400_000
 
 
 class CrewWalk:
-    def __init__(
-        self, instance: CrewInstance, model: Model, best_depot: Ints, chance: Chance, start: Plan
-    ) -> None:
-        self.instance, self.model, self.best_depot = instance, model, best_depot
-        pool = instance.pools.of_depot
-        self.chains = chained(model, [(pool[at], stops) for at, stops in instance.tours(start)])
+    def __init__(self, starts: Starts, model: Model, chance: Chance, start: list[Tour]) -> None:
+        self.starts, self.model, instance = starts, model, starts.instance
+        self.chains = chained(model, starts.pooled(start))
         self.work = new_work(model, chance)
         self.record = Record(self.chains.after.copy(), np.array([math.inf]))
         leg = _typical_leg(model)
@@ -60,25 +56,24 @@ class CrewWalk:
         advance(self.model, self.chains, self.work, self.record, iterations, temperature)
 
     def best_plan(self) -> Plan:
-        tours = listed(self.model, self.record.after)
-        return self.instance.plan((self.best_depot[at, stops[0]], stops) for at, stops in tours)
+        return self.starts.plan(listed(self.model, self.record.after))
 
     def _price(self, progress: float) -> None:
         """As it cools, ever fewer routes may be late, until the cost is the true objective."""
-        alpha, crews = self.model.alpha, self.instance.useful_crews
+        alpha, crews = self.model.alpha, self.starts.instance.useful_crews
         self.work.prices[EXCESS] = alpha / max(1.0, LATE_SHARE * crews) ** (1 - progress)
         self.work.prices[LENGTH] = alpha / crews * LENGTH_SHARE * (1 - progress)
 
 
 def solve(instance: CrewInstance, run: Run, *, start: Plan | None = None) -> Outcome:
-    steps, best_depot = pooled_steps(instance)
-    model = model_of(instance, steps)
+    starts = Starts(instance)
+    model = model_of(instance, starts.steps)
     budget = run.iterations or USUAL_ITERATIONS_PER_SECOND * (run.time_limit or 0.0)
     coolings = min(200, max(1, int(budget / (ITERATIONS_PER_COOLING * instance.size))))
 
     def search(thread: int) -> CrewWalk:
         chance = seeded(run.seed, thread)
-        walk = CrewWalk(instance, model, best_depot, chance, start or instance.plan([]))
+        walk = CrewWalk(starts, model, chance, instance.tours(start) if start else [])
         for cooling in range(coolings):
             anneal(walk, run, walk.hot, walk.cold, (cooling / coolings, (cooling + 1) / coolings))
         return walk

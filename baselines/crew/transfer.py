@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.run import Run
 from fleetgym.envs.arrays import Floats, Ints
-from fleetgym.envs.crew.instance import CrewInstance, Tour
+from fleetgym.envs.crew.instance import Tour
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.settings import require_within
 
@@ -42,22 +43,22 @@ def tuning(
 
 
 def transfer_tabu(
-    instance: CrewInstance,
-    steps: Floats,
+    starts: Starts,
     tours: list[Tour],
     reorder: Callable[[Ints], Ints],
     run: Run,
     tuned: Tuning,
 ) -> Plan:
     """The plan with the least makespan met on the way. `reorder` improves each changed route."""
-    routes = [reorder(np.array([depot, *stops])) for depot, stops in tours]
+    steps, customers = starts.steps, starts.instance.customers
+    routes = [reorder(np.array([pool, *stops])) for pool, stops in starts.pooled(tours)]
     ends = np.array([_length(steps, route) for route in routes])
     best, least, failures = list(routes), ends.max(), 0
     tabu: deque[tuple[int, int]] = deque(maxlen=tuned.tenure)
     seen: set[int] = set()  # as in `reversal_tabu`, a walk that has come full circle ends
 
     def best_plan() -> Plan:
-        return instance.plan((route[0], route[1:].tolist()) for route in best)
+        return starts.plan((route[0], route[1:].tolist()) for route in best)
 
     run.improved(best_plan)
     for _ in run.rounds():
@@ -69,7 +70,7 @@ def transfer_tabu(
         given = routes[donor]
         allowed = (
             move
-            for move in sorted(transfers(steps, instance.customers, routes, ends, donor))
+            for move in sorted(transfers(steps, customers, routes, ends, donor))
             if move.makespan < least or (move.receiver, given[move.position]) not in tabu
         )
         if (move := next(allowed, None)) is None:
@@ -93,13 +94,13 @@ def transfers(
     it where its own weighted wait grows least."""
     # A gap is the room after each place of each route.
     before, sizes = np.concatenate(routes), np.array([len(route) for route in routes])
-    starts, owner = sizes.cumsum() - sizes, np.repeat(np.arange(len(routes)), sizes)
+    firsts, owner = sizes.cumsum() - sizes, np.repeat(np.arange(len(routes)), sizes)
     after, inner = np.roll(before, -1), np.roll(owner, -1) == owner
     legs = np.where(inner, steps[before, after], 0.0)
     clock = legs.cumsum() - legs
-    clock -= clock[starts][owner]
+    clock -= clock[firsts][owner]
     served = customers[before].cumsum()
-    behind = served[starts + sizes - 1][owner] - served
+    behind = served[firsts + sizes - 1][owner] - served
 
     others = ends.copy()
     others[donor] = 0.0
@@ -110,13 +111,13 @@ def transfers(
     for position, site in enumerate(routes[donor][1:], 1):
         delay = steps[before, site] + np.where(inner, steps[site, after], 0.0) - legs
         added = customers[site] * (clock + steps[before, site]) + behind * delay
-        gap = np.lexsort((delay, added, owner))[starts]
+        gap = np.lexsort((delay, added, owner))[firsts]
         received = ends + delay[gap]
         received[donor] = np.inf
         pair_end = np.maximum(received, _length(steps, np.delete(routes[donor], position)))
         makespan = np.maximum(pair_end, third)
         to = int(np.lexsort((received, makespan))[0])
-        moves.append(Transfer(makespan[to], pair_end[to], position, to, gap[to] - starts[to] + 1))
+        moves.append(Transfer(makespan[to], pair_end[to], position, to, gap[to] - firsts[to] + 1))
     return moves
 
 

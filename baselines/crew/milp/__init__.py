@@ -7,11 +7,11 @@ from ortools.sat.python import cp_model
 
 from fleetgym.baselines.cpsat import configured_solver, solve_model
 from fleetgym.baselines.crew.bounds import earliest_restorations, makespan_bound
-from fleetgym.baselines.crew.chains import pooled_steps
 from fleetgym.baselines.crew.greedy import constructed
 from fleetgym.baselines.crew.milp.arcs import arc_program
 from fleetgym.baselines.crew.milp.question import Question
 from fleetgym.baselines.crew.milp.routes import efficient_routes, route_program
+from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Floats
 from fleetgym.envs.crew.check import check
@@ -40,8 +40,8 @@ def solve(
         raise InputError(
             f"milp does not fit {instance.size} outages: its limit is {MOST_OUTAGES}; use search"
         )
-    steps, best_depot = pooled_steps(instance)
-    question = _question(instance, steps, max_makespan, max_weighted_wait)
+    starts = Starts(instance)
+    question = _question(instance, starts.steps, max_makespan, max_weighted_wait)
     least_makespan = makespan_bound(instance)
     least_wait = float(instance.shares[instance.depots :] @ earliest_restorations(instance))
     beyond_caps = Outcome(None, "infeasible", reason="no plan keeps within the cap")
@@ -50,8 +50,7 @@ def solve(
 
     usable = start is not None and check(instance, start).feasible
     first = instance.tours(start) if start and usable else constructed(instance, run)
-    pool = instance.pools.of_depot.tolist()
-    question = _with_incumbent(question, [(pool[at], stops) for at, stops in first], least_wait)
+    question = _with_incumbent(question, starts.pooled(first), least_wait)
     tours, status, bound = _optimised(question, run)
     if status == cp_model.INFEASIBLE:
         return beyond_caps
@@ -65,7 +64,7 @@ def solve(
     bound = max(simple_bound, bound) if question.alpha == alpha else simple_bound
     if not tours:
         return Outcome(None, bound=bound, reason="milp found no plan within the cap in its time")
-    plan = instance.plan((best_depot[at, stops[0]], stops) for at, stops in tours)
+    plan = starts.plan(tours)
     bound = min(bound, check(instance, plan).objective)  # the two are summed in different orders
     return Outcome(plan, "optimal" if status == cp_model.OPTIMAL else None, bound)
 
@@ -107,11 +106,13 @@ def _optimised(question: Question, run: Run) -> tuple[list[Tour], cp_model.CpSol
     routes = efficient_routes(question, run) if len(question.sites) <= MOST_FOR_ROUTES else None
     program = arc_program(question) if routes is None else route_program(question, routes)
     solver = configured_solver(run)
-    if routes is not None:  # presolve takes longer than the proof, which rests on the relaxation
+    if routes is not None:  # the proof rests on the plain relaxation, and all else slows it
         solver.parameters.cp_model_presolve = False
         solver.parameters.cp_model_probing_level = 0
         solver.parameters.symmetry_level = 0
         solver.parameters.linearization_level = 2
+        solver.parameters.add_lp_constraints_lazily = False
+        solver.parameters.cut_level = 0
     status = solve_model(solver, program.model, run)
     known = [question.hint] if question.hint else []
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):

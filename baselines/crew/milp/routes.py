@@ -1,4 +1,4 @@
-"""Set partitioning over every route that could be in an optimal plan. It proves small cases fast."""
+"""Set partitioning over every route that an optimal plan could hold. It proves small cases."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -86,6 +86,8 @@ def route_program(question: Question, routes: list[Tail]) -> Program:
             model.add(makespan >= total(own, [lengths[column] for column in through[site]]))
     for pool, crews in question.pool_crews.items():
         model.add(cp_model.LinearExpr.sum([chosen[column] for column in through[pool]]) <= crews)
+    if question.alpha > 0:  # implied, but it tightens the linear relaxation
+        model.add(sum(question.pool_crews.values()) * makespan >= total(chosen, lengths))
     if question.most_wait < longest:  # no mean wait exceeds the makespan
         waits = [units(route.wait, scale) for route in routes]
         model.add(total(chosen, waits) <= units(question.most_wait, scale))
