@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 # Problem name -> environment id -> the generator options that the id fixes.
 PROBLEMS: dict[str, dict[str, dict[str, Any]]] = {
     "mdvrp": {"MDVRP-v0": {}},
+    "ebus": {"EBus-v0": {}},
 }
 
 
