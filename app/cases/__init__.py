@@ -10,4 +10,5 @@ CASES: dict[str, tuple[Path, dict[str, object]]] = {
         _FOLDER / "sao-miguel.csv",
         {"capacity": 26, "max_duration": 420, "speed": 40, "detour": 1.5},
     ),
+    "porto": (_FOLDER / "porto", {"battery": 200, "charge_minutes": 180}),
 }

@@ -1,0 +1,208 @@
+"""The three tables of electric bus scheduling: trips, places and deadheads."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.instance import Deadhead, EbusInstance, clock
+from fleetgym.envs.ebus.settings import DAY, EbusSettings
+from fleetgym.envs.errors import InputError, some_of
+from fleetgym.envs.problem import MOST_PLACES
+from fleetgym.envs.travel import Travel
+from fleetgym.formats.cells import clock_minutes
+from fleetgym.formats.matrix import matrix_for
+from fleetgym.formats.site_table import SITE_COLUMNS, SiteTable
+from fleetgym.formats.source import Source, grid_of
+from fleetgym.formats.table import Column, Table
+
+MOST_TERMINI = 4000
+"""Solvers keep several matrices from place to place, each of 128 MB at this size."""
+
+_KM = Column("The length, which gives the energy where kwh is blank.", ("distance", "length"))
+TABLES = {
+    "trips": {
+        "trip": Column("A name that no other trip has.", ("trip_id", "name", "id"), False),
+        "from": Column("The place where it starts.", ("origin",), False),
+        "to": Column("The place where it ends.", ("destination",), False),
+        "start": Column("Its departure, such as 6:05.", ("departure", "start_time"), False),
+        "end": Column(
+            "Its arrival; after midnight, such as 24:20.", ("arrival", "end_time"), False
+        ),
+        "kwh": Column("The energy that it takes.", ("energy",)),
+        "km": _KM,
+    },
+    "places": {
+        **SITE_COLUMNS,
+        "kind": Column("`depot`, `station` or `terminus`.", ("type",), False),
+        "capacity": Column("A depot's buses or a station's chargers; blank is no limit."),
+    },
+    "deadheads": {
+        "from": Column("The place where an empty run starts.", ("origin",), False),
+        "to": Column("Where it ends. A pair with no row is forbidden.", ("destination",), False),
+        "minutes": Column("The time that it takes.", ("time", "duration")),
+        "kwh": Column("The energy that it takes.", ("energy",)),
+        "km": _KM,
+    },
+}
+_KINDS = {"depot": "depot", "station": "station", "terminus": "terminus", "stop": "terminus"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeedSource(Source):
+    """Tables that come from a GTFS feed."""
+
+    agency_trips: str | None
+
+
+def build(source: Source, tables: dict[str, Table], settings: EbusSettings) -> EbusInstance:
+    trips = tables["trips"]
+    if "places" not in tables:
+        raise InputError(f"{trips.label}: table 'places' is missing; it names the depots")
+    places = tables["places"]
+    _require_feed_settings_unchanged(source, settings, trips.label)
+    for table, most, what in ((trips, MOST_PLACES, "trips"), (places, MOST_TERMINI, "places")):
+        if not 0 < len(table) <= most:
+            count = f"{len(table)} {what} are over the limit of {most}"
+            raise InputError(f"{table.label}: {count if len(table) else f'there are no {what}'}")
+    place_names, kinds = places.names("name"), _kinds(places)
+    index = {name: place for place, name in enumerate(place_names)}
+    names, start, end = trips.names("trip"), trips.times("start"), trips.times("end")
+    for row, name in enumerate(names):
+        if name in index and kinds[index[name]] == "station":
+            raise trips.error(row, f"'{name}' also names a station, so a plan could mean either")
+        if end[row] < start[row]:
+            raise trips.error(
+                row,
+                f"trip {name} ends at {clock(end[row])}, before its start at {clock(start[row])}; "
+                f"if that is after midnight, write {clock(end[row] + DAY)}",
+            )
+    listed = tables.get("deadheads")
+    if listed is not None and not len(listed):  # a template's sheet that was left empty
+        listed = None
+    kwh, km = _energy(trips, settings)
+    instance = EbusInstance(
+        name=source.name,
+        settings=settings,
+        notes=tuple(source.notes),
+        trips=tuple(names),
+        origin=_places(trips, "from", index),
+        destination=_places(trips, "to", index),
+        start=start,
+        end=end,
+        stated_kwh=kwh,
+        km=km,
+        places=tuple(place_names),
+        kinds=kinds,
+        stated_capacity=places.numbers("capacity", blank=math.nan, whole=True),
+        travel=_travel(source, places, settings, has_deadheads=listed is not None),
+        deadheads=None if listed is None else _deadheads(listed, index, settings),
+        agency_trips=source.agency_trips if isinstance(source, FeedSource) else None,
+    )
+    if not instance.depots:
+        raise InputError(f"{places.label}: there is no depot: no row has the kind 'depot'")
+    if not instance.capacity[instance.depots].any():
+        depots = some_of(place_names[depot] for depot in instance.depots)
+        raise InputError(f"{places.label}: too few depot places: the capacity is 0 at {depots}")
+    return instance
+
+
+def _require_feed_settings_unchanged(source: Source, settings: EbusSettings, label: str) -> None:
+    read_with = EbusSettings.parse({name: source.settings.get(name) for name in ("date", "depot")})
+    for name in ("date", "depot"):
+        if getattr(settings, name) != getattr(read_with, name):
+            raise InputError(f"{label}: --{name} only applies while a GTFS feed is being read")
+
+
+def _kinds(places: Table) -> tuple[str, ...]:
+    kinds = places.texts("kind")
+    for row, kind in enumerate(kinds):
+        if kind.lower() not in _KINDS:
+            raise places.error(row, f"kind must be depot, station or terminus, not '{kind}'")
+    return tuple(_KINDS[kind.lower()] for kind in kinds)
+
+
+def _places(table: Table, column: str, index: dict[str, int]) -> Ints:
+    names = table.texts(column)
+    for row, name in enumerate(names):
+        if name not in index:
+            raise table.error(row, f"{column} '{name}' is not among the places: {some_of(index)}")
+    return np.array([index[name] for name in names], np.int64)
+
+
+def _energy(table: Table, settings: EbusSettings) -> tuple[Floats, Floats]:
+    kwh, km = (table.numbers(column, blank=math.nan) for column in ("kwh", "km"))
+    unknown = np.isnan(kwh) & np.isnan(km)
+    if unknown.any() and (settings.battery or not unknown.all()):
+        raise table.error(int(unknown.argmax()), "the energy is missing: give kwh or km")
+    return kwh, km
+
+
+def _travel(source: Source, places: Table, settings: EbusSettings, has_deadheads: bool) -> Travel:
+    if has_deadheads and source.matrices:
+        raise InputError(f"{places.label}: give either a deadhead table or a matrix, not both")
+    matrices = {
+        kind: matrix_for(places.names("name"), given, f"{places.label}, {kind}")
+        for kind, given in source.matrices.items()
+    }
+    points, geographic = SiteTable(places, [], [])._points(required=False)
+    if points is None and not has_deadheads and not matrices:
+        raise InputError(
+            f"{places.label}: table 'deadheads' is missing, and the places have no 'lat' and "
+            "'lon' or 'x' and 'y' to work deadheads out from"
+        )
+    return Travel(points, settings, geographic, **matrices)
+
+
+def _deadheads(
+    table: Table, index: dict[str, int], settings: EbusSettings
+) -> dict[tuple[int, int], Deadhead]:
+    origins, targets = (_places(table, column, index).tolist() for column in ("from", "to"))
+    values = np.column_stack([table.numbers("minutes"), *_energy(table, settings)]).tolist()
+    deadheads: dict[tuple[int, int], Deadhead] = {}
+    for row, pair in enumerate(zip(origins, targets, strict=True)):
+        if pair in deadheads:
+            origin, target = (table.texts(column)[row] for column in ("from", "to"))
+            raise table.error(row, f"the deadhead from {origin} to {target} is listed twice")
+        deadheads[pair] = Deadhead(*values[row])
+    return deadheads
+
+
+def describe(instance: EbusInstance) -> Source:
+    names, travel = np.array(instance.places, object), instance.travel
+    places: dict[str, Any] = {"name": names, "kind": instance.kinds}
+    if travel.points is not None:
+        axes = ("lat", "lon") if travel.geographic else ("x", "y")
+        places.update(zip(axes, travel.points.T, strict=True))
+    tables: dict[str, dict[str, Any]] = {
+        "trips": {
+            "trip": instance.trips,
+            "from": names[instance.origin],
+            "to": names[instance.destination],
+            "start": _clock_cells(instance.start),
+            "end": _clock_cells(instance.end),
+            "kwh": instance.stated_kwh,
+            "km": instance.km,
+        },
+        "places": {**places, "capacity": instance.stated_capacity},
+    }
+    if instance.deadheads is not None:
+        pairs, values = np.array(list(instance.deadheads)), list(instance.deadheads.values())
+        tables["deadheads"] = {"from": names[pairs[:, 0]], "to": names[pairs[:, 1]]}
+        tables["deadheads"].update(zip(Deadhead._fields, np.array(values).T, strict=True))
+    matrices = {"distances": travel.distances, "times": travel.times}
+    return FeedSource(
+        name=instance.name,
+        problem=instance.problem,
+        grids={name: grid_of(f"{instance.name}, {name}", each) for name, each in tables.items()},
+        settings=instance.settings.stated(),
+        matrices={kind: matrix for kind, matrix in matrices.items() if matrix is not None},
+        agency_trips=instance.agency_trips,
+    )
+
+
+def _clock_cells(times: Floats) -> list[str | float]:
+    """As on a clock, wherever that reads back as the very same number."""
+    return [clock(time) if clock_minutes(clock(time)) == time else time for time in times.tolist()]

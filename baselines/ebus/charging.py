@@ -1,0 +1,188 @@
+"""The cheapest station visits for one bus's trips, given the chargers that the others leave free.
+
+It is a shortest path with one resource, solved by labels. Rules may be broken at a price: a
+*shortfall* is energy below the floor, or its equivalent for any other breach.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.blocks import UNTIMED, Blocks
+from fleetgym.envs.ebus.chargers import Bookings, free_spell
+from fleetgym.envs.ebus.network import (
+    NONE,
+    Network,
+    curfew,
+    direct_cost,
+    in_time,
+    minutes_to_fill,
+    used_after_visit,
+)
+from fleetgym.envs.ebus.options import pull_out
+from fleetgym.envs.kernel import inline_kernel, kernel
+
+MOST_LABELS = 6
+NOMINAL_KWH = 100.0  # stands in for a full charge where there is no battery
+
+# A label is a way to have run a bus's trips so far. SCORE is cost plus the price of the shortfall.
+SCORE, USED, SHORTFALL, PARENT, VIA, PLUG, LENGTH = range(7)
+Label = tuple[float, float, float, float, float, float, float]
+
+
+class Labels(NamedTuple):
+    table: Floats  # [trips run, label, field]
+    count: Ints
+
+
+def new_labels(trips: int) -> Labels:
+    return Labels(np.zeros((trips + 1, MOST_LABELS + 1, 7)), np.zeros(trips + 1, np.int64))
+
+
+@inline_kernel
+def breach(net: Network) -> float:
+    """The shortfall that stands for a broken rule other than the floor."""
+    return float(net.usable) if net.usable < np.inf else NOMINAL_KWH
+
+
+@kernel
+def _keep(table: Floats, count: int, label: Label, penalty: float) -> int:
+    """Add a label unless another is as good, and drop those that it beats. Returns their count."""
+    score, used = label[0], label[1]
+    for other in range(count):
+        if table[other, SCORE] + penalty * max(0.0, table[other, USED] - used) <= score:
+            return count
+    other = 0
+    while other < count:
+        if score + penalty * max(0.0, used - table[other, USED]) <= table[other, SCORE]:
+            count -= 1
+            for field in range(7):
+                table[other, field] = table[count, field]
+        else:
+            other += 1
+    for field in range(7):
+        table[count, field] = label[field]
+    if count < MOST_LABELS:
+        return count + 1
+    # The fullest stays, since it may be the only one to last the day. The dearest other one goes.
+    fullest = 0
+    for other in range(count + 1):
+        if table[other, USED] < table[fullest, USED]:
+            fullest = other
+    dearest = 1 if fullest == 0 else 0
+    for other in range(count + 1):
+        if other != fullest and table[other, SCORE] > table[dearest, SCORE]:
+            dearest = other
+    for field in range(7):
+        table[dearest, field] = table[count, field]
+    return count
+
+
+@inline_kernel
+def _trim(net: Network, labels: Labels, trips: Ints, label: int, draft: Blocks, base: int) -> None:
+    """Copy a label's visits to `draft`, each cut to what is needed so as to free the chargers."""
+    adjustable = net.kwh_per_minute > 0 and net.base_station[base] == NONE
+    spare = net.usable - labels.table[len(trips), label, USED]
+    for position in range(len(trips), 0, -1):
+        trip, way = trips[position - 1], labels.table[position, label]
+        label, station, length = int(way[PARENT]), int(way[VIA]), way[LENGTH]
+        if station != NONE and adjustable:
+            cut = spare / net.kwh_per_minute
+            cut = length if cut > length + 1e-6 else max(0.0, math.floor(cut - 1e-6))
+            length -= cut
+            there = net.kwh[net.destination[trip], net.station_place[station]]
+            on_arrival = labels.table[position - 1, label, USED] + there
+            spare = min(spare - cut * net.kwh_per_minute, net.usable - on_arrival)
+        draft.via[trip], draft.plug[trip], draft.length[trip] = station, way[PLUG], length
+
+
+@kernel
+def plan_charging(
+    net: Network,
+    bookings: Bookings,
+    labels: Labels,
+    trips: Ints,
+    base: int,
+    penalty: float,
+    late: bool,
+    draft: Blocks,
+) -> tuple[float, float]:
+    """Write the visits to `draft`, and return the bus's cost and shortfall.
+
+    Each trip must be able to follow the one before it. A `late` charge is put at the end of its
+    free spell.
+    """
+    table, usable, whole = labels.table, net.usable, breach(net)
+    depot, nightly = net.base_place[base], net.base_station[base]
+    cost, used, _, _ = pull_out(net, base, trips[0])
+    short, due = max(0.0, used - usable), curfew(net, base, trips[0])
+    if cost == np.inf:
+        cost, used, short, due = net.bus_cost, 0.0, whole, np.inf
+    table[0, 0, SCORE], table[0, 0, SHORTFALL] = cost + penalty * short, short
+    table[0, 0, USED], labels.count[0] = min(used, usable), 1
+
+    for position, trip in enumerate(trips):
+        here, homeward = net.destination[trip], position + 1 == len(trips)
+        if homeward:
+            there, deadline, ahead = depot, due, 0.0
+            direct = net.price[here, depot] if nightly == NONE else np.inf
+        else:
+            following = trips[position + 1]
+            there, deadline = net.origin[following], net.start[following]
+            direct, ahead = direct_cost(net, trip, following), net.trip_kwh[following]
+        count = np.int64(0)
+        for station in range(NONE, net.stations):
+            place, cost, arrival, leave = here, direct, 0.0, 0.0
+            if station != NONE:
+                place = net.station_place[station]
+                cost = net.price[here, place] + net.price[place, there]
+                arrival = net.end[trip] + net.minutes[here, place]
+                leave = deadline - net.minutes[place, there]
+                if homeward:
+                    if nightly not in (NONE, station):
+                        continue
+                elif not in_time(arrival + net.visit_minutes + net.minutes[place, there], deadline):
+                    continue
+            if cost == np.inf:
+                continue
+            for parent in range(labels.count[position]):
+                used = table[position, parent, USED] + net.kwh[here, place]
+                short, plug, length = max(0.0, used - usable), UNTIMED, 0.0
+                used = min(used, usable)
+                if station != NONE:
+                    length = wanted = minutes_to_fill(net, used)
+                    if leave < np.inf:
+                        plug, spell = free_spell(bookings, station, arrival, leave, wanted)
+                        length = min(spell, wanted)
+                        if late and spell > length + 1:
+                            plug = math.floor(plug + spell - length)
+                        if net.visit_minutes > 0:
+                            short += whole * (1 - length / wanted)
+                        elif homeward:
+                            short += (
+                                wanted - length + max(0.0, arrival - leave)
+                            ) * net.kwh_per_minute
+                    used = used_after_visit(net, used, length)
+                used += net.kwh[place, there] + ahead
+                short += max(0.0, used - usable)
+                label = (
+                    table[position, parent, SCORE] + cost + penalty * short,
+                    min(used, usable),
+                    table[position, parent, SHORTFALL] + short,
+                    float(parent), float(station), plug, length,
+                )  # fmt: skip
+                count = _keep(table[position + 1], count, label, penalty)
+        if count == 0:  # no deadhead leads on from here
+            score, short = table[position, 0, SCORE], table[position, 0, SHORTFALL]
+            label = (score + penalty * whole, 0.0, short + whole, 0.0, float(NONE), 0.0, 0.0)
+            count = _keep(table[position + 1], count, label, penalty)
+        labels.count[position + 1] = count
+
+    ends, best = table[len(trips)], 0
+    for other in range(labels.count[len(trips)]):
+        if ends[other, SCORE] < ends[best, SCORE]:
+            best = other
+    _trim(net, labels, trips, best, draft, base)
+    return ends[best, SCORE] - penalty * ends[best, SHORTFALL], ends[best, SHORTFALL]

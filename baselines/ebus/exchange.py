@@ -1,0 +1,272 @@
+"""The search's one move: two buses exchange a run of trips, and both plan their charging anew."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.baselines.chance import Chance, below, tolerated_loss, uniform
+from fleetgym.baselines.ebus.charging import Labels, breach, plan_charging
+from fleetgym.baselines.ebus.matching import Links, can_follow
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.blocks import UNTIMED, Blocks
+from fleetgym.envs.ebus.chargers import Bookings, book
+from fleetgym.envs.ebus.network import NONE, Network, direct_cost
+from fleetgym.envs.kernel import inline_kernel, kernel
+
+# Shares of the moves.
+FROM_SHORT_BUS = 0.7
+TO_NEW_BUS = 0.01
+WHOLE_TAILS = 0.4
+RECHARGE_ONLY = 0.03
+ANY_BASE = 0.15
+LATE_CHARGES = 0.25
+
+MOST_DRAWS = 8  # of a partner and cuts, in one iteration
+
+
+class Fleet(NamedTuple):
+    """What goes with the current blocks."""
+
+    buses: Ints  # one number: how many are in use
+    cost: Floats  # by bus
+    shortfall: Floats
+    room: Ints  # by place; below zero at a depot that holds too many
+
+
+class Work(NamedTuple):
+    chance: Chance
+    old: Ints  # [2, position]: the trips of the two buses
+    new: Ints
+    by_station: Floats  # [place, place]: the least price by way of a station
+    station_gap: Floats  # and the least minutes, with the visit
+
+
+@kernel
+def book_visits(bookings: Bookings, blocks: Blocks, trips: Ints, buses: int) -> None:
+    for trip in trips:
+        if blocks.via[trip] != NONE and blocks.plug[trip] != UNTIMED:
+            book(bookings, blocks.via[trip], blocks.plug[trip], blocks.length[trip], buses)
+
+
+@inline_kernel
+def list_trips(blocks: Blocks, bus: int, space: Ints) -> int:
+    count, trip = 0, blocks.first[bus]
+    while trip != NONE:
+        space[count], trip = trip, blocks.after[trip]
+        count += 1
+    return count
+
+
+@inline_kernel
+def _splice(host: Ints, cut: int, resume: int, guest: Ints, space: Ints) -> int:
+    """List `host`, with `guest` in place of its trips from `cut` up to `resume`."""
+    for position in range(cut):
+        space[position] = host[position]
+    for position in range(len(guest)):
+        space[cut + position] = guest[position]
+    shift = cut + len(guest) - resume
+    for position in range(resume, len(host)):
+        space[position + shift] = host[position]
+    return len(host) + shift
+
+
+@inline_kernel
+def _first_to_follow(links: Links, trip: int, trips: Ints, position: int) -> int:
+    while position < len(trips) and not can_follow(links, trip, trips[position]):
+        position += 1
+    return position
+
+
+@inline_kernel
+def _cuts(links: Links, chance: Chance, one: Ints, two: Ints) -> tuple[int, int, int, int]:
+    """A run of each bus, such that the second's fits in place of the first's."""
+    cut = below(chance, len(one) + 1)
+    if cut > 0:
+        begin = _first_to_follow(links, one[cut - 1], two, 0)
+        begin = min(len(two), begin + (uniform(chance) < 0.2) * (1 + below(chance, 3)))
+    else:
+        begin = below(chance, len(two) + 1) * (uniform(chance) < 0.5)
+    if uniform(chance) < WHOLE_TAILS:
+        return cut, len(one), begin, len(two)
+    stop = min(len(two), begin + below(chance, 3 if uniform(chance) < 0.5 else len(two) + 1))
+    resume = cut + (stop == begin or uniform(chance) < 0.2) * (1 + below(chance, 3))
+    resume = min(len(one), resume)
+    if stop > begin:
+        resume = _first_to_follow(links, two[stop - 1], one, resume)
+    return cut, resume, begin, stop
+
+
+@inline_kernel
+def _joins(links: Links, trips: Ints, position: int) -> bool:
+    inside = 0 < position < len(trips)
+    return not inside or can_follow(links, trips[position - 1], trips[position])
+
+
+@kernel
+def _least_cost(net: Network, work: Work, room: Ints, trips: Ints) -> tuple[float, int]:
+    """A base for these trips, and their cost from it if energy and chargers were no limit."""
+    if len(trips) == 0:
+        return 0.0, NONE
+    total = net.bus_cost
+    for position in range(1, len(trips)):
+        trip, following = trips[position - 1], trips[position]
+        here, there = net.destination[trip], net.origin[following]
+        cost = direct_cost(net, trip, following)
+        if net.end[trip] + work.station_gap[here, there] <= net.start[following] + 1e-3:
+            cost = min(cost, work.by_station[here, there])
+        total += cost
+    there, here = net.origin[trips[0]], net.destination[trips[-1]]
+    any_base = net.bases > 1 and uniform(work.chance) < ANY_BASE
+    best, best_rank, best_cost = 0, (True, np.inf), 0.0
+    for base in range(net.bases):
+        depot, nightly = net.base_place[base], net.base_station[base]
+        home = min(net.price[here, depot], work.by_station[here, depot])
+        if nightly != NONE:
+            place = net.station_place[nightly]
+            home = net.price[here, place] + net.price[place, depot]
+        cost = net.price[depot, there] + home
+        rank = (room[depot] <= 0, uniform(work.chance) if any_base else cost)
+        if base == 0 or rank < best_rank:
+            best, best_rank, best_cost = base, rank, cost
+    return total + (best_cost if best_cost < np.inf else 0.0), best
+
+
+@inline_kernel
+def _move_in(net: Network, room: Ints, base: int, buses: int) -> int:
+    """Add a bus to its depot, or take one away. Returns the change in buses beyond its room."""
+    if base == NONE:
+        return 0
+    depot = net.base_place[base]
+    beyond: int = max(0, buses - room[depot]) - max(0, -room[depot])
+    room[depot] -= buses
+    return beyond
+
+
+@inline_kernel
+def adopt(blocks: Blocks, draft: Blocks, bus: int, base: int, trips: Ints) -> None:
+    blocks.first[bus], blocks.base[bus] = trips[0] if len(trips) else NONE, base
+    for position, trip in enumerate(trips):
+        blocks.after[trip] = trips[position + 1] if position + 1 < len(trips) else NONE
+        blocks.via[trip], blocks.plug[trip] = draft.via[trip], draft.plug[trip]
+        blocks.length[trip] = draft.length[trip]
+
+
+@inline_kernel
+def _close_ranks(blocks: Blocks, fleet: Fleet, bus: int) -> None:
+    """Keep the buses in use first, after a change to `bus`."""
+    if bus == fleet.buses[0]:
+        fleet.buses[0] += blocks.first[bus] != NONE
+    elif blocks.first[bus] == NONE:
+        fleet.buses[0] -= 1
+        last = fleet.buses[0]
+        blocks.first[bus], blocks.base[bus] = blocks.first[last], blocks.base[last]
+        fleet.cost[bus], fleet.shortfall[bus] = fleet.cost[last], fleet.shortfall[last]
+        blocks.first[last], blocks.base[last] = NONE, NONE
+        fleet.cost[last], fleet.shortfall[last] = 0.0, 0.0
+
+
+@inline_kernel
+def _pick_bus(fleet: Fleet, chance: Chance, any_short: bool) -> int:
+    buses = fleet.buses[0]
+    bus = below(chance, buses)
+    if any_short and uniform(chance) < FROM_SHORT_BUS:
+        for _ in range(buses):
+            if fleet.shortfall[bus] > 0:
+                break
+            bus = bus + 1 if bus + 1 < buses else 0
+    return bus
+
+
+@kernel
+def try_exchange(
+    net: Network,
+    links: Links,
+    blocks: Blocks,
+    bookings: Bookings,
+    fleet: Fleet,
+    draft: Blocks,
+    labels: Labels,
+    work: Work,
+    any_short: bool,
+    temperature: float,
+    penalty: float,
+) -> bool:
+    """Draw a move and make it if the Metropolis rule accepts it."""
+    chance, buses, room = work.chance, fleet.buses[0], fleet.room
+    picked = _pick_bus(fleet, chance, any_short)
+    its_trips = work.old[0, : list_trips(blocks, picked, work.old[0])]
+    for _ in range(MOST_DRAWS):
+        partner = below(chance, buses)
+        if partner == picked or uniform(chance) < TO_NEW_BUS:
+            partner = buses
+        one, two = picked, partner
+        old_one, old_two = its_trips, work.old[1, : list_trips(blocks, partner, work.old[1])]
+        if uniform(chance) < 0.5:
+            one, two, old_one, old_two = two, one, old_two, old_one
+        cut, resume, begin, stop = _cuts(links, chance, old_one, old_two)
+        if uniform(chance) < RECHARGE_ONLY:
+            resume, stop = cut, begin
+        elif resume - cut + stop - begin in (0, len(old_one) + len(old_two)):
+            continue
+        new_one = work.new[0, : _splice(old_one, cut, resume, old_two[begin:stop], work.new[0])]
+        new_two = work.new[1, : _splice(old_two, begin, stop, old_one[cut:resume], work.new[1])]
+        if (
+            _joins(links, new_two, begin)
+            and _joins(links, new_two, begin + resume - cut)
+            and _joins(links, new_one, cut)
+            and _joins(links, new_one, cut + stop - begin)
+        ):
+            break
+    else:
+        return False
+
+    old_short = fleet.shortfall[one] + fleet.shortfall[two]
+    budget = fleet.cost[one] + fleet.cost[two] + penalty * old_short
+    budget += tolerated_loss(chance, temperature)
+    crowding = _move_in(net, room, blocks.base[one], -1) + _move_in(net, room, blocks.base[two], -1)
+    cost_one, base_one = _least_cost(net, work, room, new_one)
+    crowding += _move_in(net, room, base_one, 1)
+    cost_two, base_two = _least_cost(net, work, room, new_two)
+    crowding += _move_in(net, room, base_two, 1)
+    budget -= penalty * breach(net) * crowding
+
+    accepted = False
+    short_one = short_two = 0.0
+    if cost_one + cost_two <= budget:
+        take, give = np.int64(1), np.int64(-1)
+        late = uniform(chance) < LATE_CHARGES
+        book_visits(bookings, blocks, old_one, give)
+        book_visits(bookings, blocks, old_two, give)
+        if len(new_one):
+            cost_one, short_one = plan_charging(
+                net, bookings, labels, new_one, base_one, penalty, late, draft
+            )
+        if cost_one + cost_two + penalty * short_one <= budget:
+            book_visits(bookings, draft, new_one, take)
+            if len(new_two):
+                cost_two, short_two = plan_charging(
+                    net, bookings, labels, new_two, base_two, penalty, late, draft
+                )
+            accepted = cost_one + cost_two + penalty * (short_one + short_two) <= budget
+            # A bus may cost more than any shortfall, which would make every merger worth it.
+            if partner < buses and min(len(new_one), len(new_two)) == 0:
+                accepted &= short_one + short_two <= old_short
+            book_visits(
+                bookings, draft, new_two if accepted else new_one, take if accepted else give
+            )
+        if not accepted:
+            book_visits(bookings, blocks, old_one, take)
+            book_visits(bookings, blocks, old_two, take)
+    if not accepted:
+        for base, change in (
+            (base_one, -1), (base_two, -1), (blocks.base[one], 1), (blocks.base[two], 1),
+        ):  # fmt: skip
+            _move_in(net, room, base, change)
+        return False
+    adopt(blocks, draft, one, base_one, new_one)
+    adopt(blocks, draft, two, base_two, new_two)
+    fleet.cost[one], fleet.shortfall[one] = cost_one, short_one
+    fleet.cost[two], fleet.shortfall[two] = cost_two, short_two
+    _close_ranks(blocks, fleet, max(one, two))
+    _close_ranks(blocks, fleet, min(one, two))
+    return True

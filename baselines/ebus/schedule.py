@@ -1,0 +1,162 @@
+"""A schedule that changes move by move, and the best that it has been."""
+
+import numpy as np
+
+from fleetgym.baselines.chance import Chance, shuffle
+from fleetgym.baselines.ebus.charging import Labels, breach, new_labels, plan_charging
+from fleetgym.baselines.ebus.exchange import (
+    Fleet,
+    Work,
+    adopt,
+    book_visits,
+    list_trips,
+    try_exchange,
+)
+from fleetgym.baselines.ebus.matching import Links, augment, links_of, new_trail, through_stations
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.blocks import Blocks, no_blocks, plan_of
+from fleetgym.envs.ebus.chargers import Bookings, no_bookings
+from fleetgym.envs.ebus.instance import EbusInstance
+from fleetgym.envs.ebus.network import NONE, Network, horizon_of, network_of
+from fleetgym.envs.kernel import inline_kernel, kernel
+from fleetgym.envs.plan import Plan
+
+
+@inline_kernel
+def _standing(net: Network, fleet: Fleet) -> tuple[float, float]:
+    """The cost and the shortfall of the whole fleet."""
+    cost = shortfall = 0.0
+    for bus in range(fleet.buses[0]):
+        cost += fleet.cost[bus]
+        shortfall += fleet.shortfall[bus]
+    for depot in net.base_place:
+        shortfall += breach(net) * max(0, -fleet.room[depot])
+    return cost, shortfall
+
+
+@kernel
+def _advance(
+    net: Network,
+    links: Links,
+    blocks: Blocks,
+    bookings: Bookings,
+    fleet: Fleet,
+    draft: Blocks,
+    labels: Labels,
+    work: Work,
+    best: Blocks,
+    best_cost: Floats,
+    iterations: int,
+    temperature: float,
+    penalty: float,
+    until_feasible: bool,
+) -> tuple[int, bool]:
+    """Returns the iterations done, and whether the schedule is feasible after them."""
+    done, changed, shortfall = 0, True, 0.0
+    while True:
+        if changed:
+            cost, shortfall = _standing(net, fleet)
+            if shortfall > 0:  # dearer than any feasible plan
+                cost = -net.worst_gain * (1 + shortfall / breach(net))
+            if cost < best_cost[0] - 1e-7:
+                best_cost[0] = cost
+                for each in range(net.trips):
+                    best.first[each], best.base[each] = blocks.first[each], blocks.base[each]
+                    best.after[each], best.via[each] = blocks.after[each], blocks.via[each]
+                    best.plug[each], best.length[each] = blocks.plug[each], blocks.length[each]
+        if done == iterations or (until_feasible and shortfall == 0):
+            return done, shortfall == 0
+        done += 1
+        changed = try_exchange(
+            net, links, blocks, bookings, fleet, draft, labels, work,
+            shortfall > 0, temperature, penalty,
+        )  # fmt: skip
+
+
+@kernel
+def _replan(
+    net: Network,
+    blocks: Blocks,
+    bookings: Bookings,
+    fleet: Fleet,
+    draft: Blocks,
+    labels: Labels,
+    space: Ints,
+    buses: Ints,
+    penalty: float,
+    late: bool,
+) -> None:
+    """Plan the charging of these buses anew, one at a time."""
+    for bus in buses:
+        trips, base = space[: list_trips(blocks, bus, space)], blocks.base[bus]
+        book_visits(bookings, blocks, trips, np.int64(-1))
+        fleet.cost[bus], fleet.shortfall[bus] = plan_charging(
+            net, bookings, labels, trips, base, penalty, late, draft
+        )
+        adopt(blocks, draft, bus, base, trips)
+        book_visits(bookings, blocks, trips, np.int64(1))
+
+
+class Schedule:
+    def __init__(self, instance: EbusInstance, chance: Chance) -> None:
+        self.instance, self.net = instance, (net := network_of(instance))
+        size = instance.size + 1  # there is always an empty bus to move trips to
+        self.links, self.labels, self.trail = links_of(net), new_labels(size), new_trail(net.trips)
+        self.blocks, self.draft, self.best = no_blocks(size), no_blocks(size), no_blocks(size)
+        self.best_cost = np.full(1, np.inf)
+        self.work = Work(
+            chance=chance,
+            old=np.zeros((2, size), np.int64),
+            new=np.zeros((2, size), np.int64),
+            by_station=through_stations(net, net.price),
+            station_gap=through_stations(net, net.minutes) + net.visit_minutes,
+        )
+
+    @property
+    def buses(self) -> int:
+        return int(self.fleet.buses[0])
+
+    @property
+    def has_been_feasible(self) -> bool:
+        return bool(self.best_cost[0] < -self.net.worst_gain)
+
+    def load(self, blocks: Blocks, penalty: float) -> None:
+        """Go on from these blocks. Each bus finds the chargers that it had still free."""
+        net = self.net
+        for own, given in zip(self.blocks, blocks, strict=True):
+            own[: net.trips] = given[: net.trips]
+        buses = int((self.blocks.first != NONE).sum())
+        housed = np.bincount(net.base_place[self.blocks.base[:buses]], minlength=len(net.room))
+        cost, shortfall = np.zeros((2, net.trips + 1))
+        self.fleet = Fleet(np.array([buses]), cost, shortfall, net.room - housed)
+        self.bookings = no_bookings(net.chargers, horizon_of(self.instance))
+        book_visits(self.bookings, self.blocks, np.arange(net.trips), 1)
+        _replan(
+            net, self.blocks, self.bookings, self.fleet, self.draft, self.labels,
+            self.work.old[0], np.arange(buses), penalty, False,
+        )  # fmt: skip
+
+    def drop_a_bus(self, penalty: float) -> bool:
+        """Run the trips with one bus less, whatever the charge, if the timetable allows it."""
+        trips = self.net.trips
+        blocks, order = Blocks(*(each[:trips].copy() for each in self.blocks)), np.arange(trips)
+        shuffle(self.work.chance, order, trips)
+        if not augment(self.links, blocks.after, order, self.trail):
+            return False
+        blocks.via[blocks.after != self.blocks.after[:trips]] = NONE
+        kept = np.flatnonzero((blocks.first != NONE) & ~np.isin(blocks.first, blocks.after))
+        blocks.first[: len(kept)], blocks.base[: len(kept)] = blocks.first[kept], blocks.base[kept]
+        blocks.first[len(kept) :] = blocks.base[len(kept) :] = NONE
+        self.load(blocks, penalty)
+        return True
+
+    def advance(
+        self, iterations: int, temperature: float, penalty: float, until_feasible: bool
+    ) -> tuple[int, bool]:
+        return _advance(
+            self.net, self.links, self.blocks, self.bookings, self.fleet, self.draft, self.labels,
+            self.work, self.best, self.best_cost, iterations, temperature, penalty, until_feasible,
+        )  # fmt: skip
+
+    def best_plan(self) -> Plan:
+        return plan_of(self.instance, self.best)

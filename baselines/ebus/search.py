@@ -1,0 +1,118 @@
+"""Annealing over exchanges of trips. The default solver, and the policy's teacher.
+
+The first stage shrinks the fleet: it drops a bus by the timetable alone, and anneals the shortfall
+of energy away. The second lowers the running cost of the smallest fleet that this made feasible.
+"""
+
+import numpy as np
+
+from fleetgym.baselines.annealing import anneal, best_of_threads
+from fleetgym.baselines.chance import Chance, seeded
+from fleetgym.baselines.ebus.charging import breach
+from fleetgym.baselines.ebus.greedy import played
+from fleetgym.baselines.ebus.matching import fewest_buses
+from fleetgym.baselines.ebus.schedule import Schedule
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.ebus.blocks import Blocks, blocks_of
+from fleetgym.envs.ebus.check import check
+from fleetgym.envs.ebus.instance import EbusInstance
+from fleetgym.envs.ebus.network import network_of
+from fleetgym.envs.plan import Plan
+
+SHRINKING_SHARE = 0.7  # of the run, at most
+
+# Temperatures, as shares of the running cost of a trip.
+SHRINKING = 1.0
+HOT = 0.7
+COLD = 0.01
+
+# The shortfall that weighs as much as the temperature, as a share of the usable battery. It
+# tightens over each attempt at a smaller fleet.
+LOOSE = 0.02
+TIGHT = 0.002
+STRICT = 1e-9
+
+FIRST_ATTEMPT = 1000  # iterations
+ATTEMPT_GROWTH = 1.5
+STEPS_PER_ATTEMPT = 10
+PENALTY_STEP = 1.3
+
+
+class FleetWalk:
+    def __init__(self, instance: EbusInstance, chance: Chance, start: Blocks) -> None:
+        self.schedule = schedule = Schedule(instance, chance)
+        net = schedule.net
+        self.full_charge = float(breach(net))
+        self.most_penalty = 1e3 * net.reward_scale / self.full_charge
+        schedule.load(start, self.most_penalty)
+        schedule.advance(0, 1.0, self.most_penalty, False)
+        running = float(schedule.fleet.cost.sum()) - schedule.buses * net.bus_cost
+        self.trip_cost = max(running / net.trips, 1e-7 * net.reward_scale)
+        self.fewest = fewest_buses(instance)
+        self.shrinking = True
+        self.attempt, self.spent = float(FIRST_ATTEMPT), 0
+        self.penalty = self.trip_cost / (TIGHT * self.full_charge)
+
+    @property
+    def best_cost(self) -> float:
+        return float(self.schedule.best_cost[0])
+
+    def best_plan(self) -> Plan:
+        return self.schedule.best_plan()
+
+    def advance(self, iterations: int, temperature: float) -> None:
+        if self.shrinking:
+            self._shrink(iterations, temperature)
+        else:
+            self._polish(iterations, temperature)
+
+    def stop_shrinking(self) -> None:
+        self.shrinking = False
+        self.schedule.load(self.schedule.best, self.most_penalty)
+
+    def _shrink(self, iterations: int, temperature: float) -> None:
+        schedule = self.schedule
+        while iterations > 0:
+            slack = LOOSE * (TIGHT / LOOSE) ** (self.spent / self.attempt)
+            penalty = temperature / (slack * self.full_charge)
+            step = min(iterations, int(self.attempt / STEPS_PER_ATTEMPT))
+            done, feasible = schedule.advance(
+                step, temperature, penalty, schedule.buses > self.fewest
+            )
+            iterations, self.spent = iterations - done, self.spent + done
+            depots = np.unique(schedule.net.base_place)
+            crowded = schedule.fleet.room[depots].sum() < 0
+            if (feasible or crowded) and schedule.buses > self.fewest:
+                if not schedule.drop_a_bus(penalty):
+                    self.fewest = schedule.buses
+                iterations -= schedule.buses  # each is planned anew
+                self.attempt, self.spent = max(FIRST_ATTEMPT, self.attempt / ATTEMPT_GROWTH), 0
+            elif self.spent >= self.attempt:
+                self.attempt, self.spent = self.attempt * ATTEMPT_GROWTH, 0
+
+    def _polish(self, iterations: int, temperature: float) -> None:
+        """The penalty adapts so that the schedule is feasible about half of the time."""
+        _, feasible = self.schedule.advance(iterations, temperature, self.penalty, False)
+        self.penalty *= 1 / PENALTY_STEP if feasible else PENALTY_STEP
+        least = self.trip_cost / self.full_charge
+        self.penalty = min(max(self.penalty, least), self.most_penalty)
+
+
+def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Outcome:
+    first = played(instance).blocks(0) if start is None else blocks_of(instance, start)
+    bus_cost = network_of(instance).bus_cost
+
+    def search(thread: int) -> FleetWalk:
+        walk = FleetWalk(instance, seeded(run.seed, thread), first)
+        warm, smallest = SHRINKING * walk.trip_cost, (walk.fewest + 1) * bus_cost
+        anneal(walk, run, warm, warm, (0.0, SHRINKING_SHARE), good_enough=smallest)
+        walk.stop_shrinking()
+        anneal(walk, run, HOT * walk.trip_cost, COLD * walk.trip_cost, (SHRINKING_SHARE, 1.0))
+        return walk
+
+    plan = best_of_threads(run, search).best_plan()
+    if start is not None:  # its charges may be timed more finely than the search can book them
+        given, found = check(instance, start), check(instance, plan)
+        if given.feasible and (not found.feasible or given.objective < found.objective):
+            plan = start
+    return Outcome(plan)

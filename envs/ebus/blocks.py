@@ -1,0 +1,98 @@
+"""A plan in the network's numbers. A *block* is the day of one bus."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.chargers import book, free_spell, no_bookings
+from fleetgym.envs.ebus.check import check
+from fleetgym.envs.ebus.instance import EbusInstance
+from fleetgym.envs.ebus.network import NONE, departure_order, horizon_of, network_of
+from fleetgym.envs.plan import Plan, Route, Stop
+
+UNTIMED = -1.0
+"""The start of a charge on the way home that has no deadline, and so can wait for any charger."""
+
+
+class Blocks(NamedTuple):
+    first: Ints  # by bus: its first trip, or NONE. Buses in use come first.
+    base: Ints
+    after: Ints  # by trip, as are the rest: the bus's next trip, or NONE
+    via: Ints  # the station that the bus visits next, or NONE
+    plug: Floats  # when that charge starts
+    length: Floats
+
+
+def no_blocks(*shape: int) -> Blocks:
+    first, base, after, via = (np.full(shape, NONE, np.int64) for _ in range(4))
+    return Blocks(first, base, after, via, np.zeros(shape), np.zeros(shape))
+
+
+def plan_of(instance: EbusInstance, blocks: Blocks) -> Plan:
+    net, order = network_of(instance), departure_order(instance).tolist()
+    start, end, after, via = (
+        each.tolist() for each in (net.start, net.end, blocks.after, blocks.via)
+    )
+    plug, length = _all_timed(instance, blocks).tolist(), blocks.length.tolist()
+    routes = []
+    for bus in sorted(np.flatnonzero(blocks.first != NONE), key=lambda bus: blocks.first[bus]):
+        stops, trip = [], int(blocks.first[bus])
+        while trip != NONE:
+            stops.append(Stop(instance.trips[order[trip]], start=start[trip], end=end[trip]))
+            if via[trip] != NONE:
+                station = instance.places[net.station_place[via[trip]]]
+                stops.append(Stop(station, start=plug[trip], end=plug[trip] + length[trip]))
+            trip = after[trip]
+        routes.append(Route(instance.places[net.base_place[blocks.base[bus]]], tuple(stops)))
+    return Plan(instance.problem, tuple(routes))
+
+
+def _all_timed(instance: EbusInstance, blocks: Blocks) -> Floats:
+    """`plug`, with each untimed charge at the first moment when a charger is free for it."""
+    net, plug, length = network_of(instance), blocks.plug.copy(), blocks.length
+    visits = np.flatnonzero(blocks.via != NONE)
+    untimed = visits[plug[visits] == UNTIMED]
+    if not len(untimed):
+        return plug
+    stations = net.station_place[blocks.via[untimed]]
+    arrivals = net.end[untimed] + net.minutes[net.destination[untimed], stations]
+    queue = float(length[untimed].sum()) + len(untimed)
+    bookings = no_bookings(net.chargers, horizon_of(instance) + math.ceil(arrivals.max() + queue))
+    for trip in visits[plug[visits] != UNTIMED]:
+        book(bookings, blocks.via[trip], plug[trip], length[trip], 1)
+    for arrival, trip in sorted(zip(arrivals, untimed, strict=True)):
+        start, _ = free_spell(bookings, blocks.via[trip], arrival, math.inf, length[trip])
+        plug[trip] = start if length[trip] > 0 else arrival
+        book(bookings, blocks.via[trip], plug[trip], length[trip], 1)
+    return plug
+
+
+def blocks_of(instance: EbusInstance, plan: Plan) -> Blocks:
+    """Any plan as blocks that hold each trip once, in order of departure.
+
+    What makes no sense is dropped, and a trip that the plan lacks gets a bus of its own.
+    """
+    net, blocks = network_of(instance), no_blocks(instance.size)
+    waiting = {instance.trips[trip]: rank for rank, trip in enumerate(departure_order(instance))}
+    stations = {instance.places[place]: number for number, place in enumerate(net.station_place)}
+    bus = 0
+    for lines in check(instance, plan).timetable:
+        trips: list[int] = []
+        for line in lines[1:-1]:
+            if line["stop"] in waiting:
+                trips.append(waiting.pop(str(line["stop"])))
+            elif trips and line["stop"] in stations:
+                start, end = float(line["start"]), float(line["end"])
+                blocks.via[trips[-1]] = stations[str(line["stop"])]
+                blocks.plug[trips[-1]], blocks.length[trips[-1]] = max(0.0, start), end - start
+        if trips:
+            trips.sort()
+            at_depot = net.base_place == instance.place_index[str(lines[0]["stop"])]
+            blocks.base[bus] = np.argmax(2 * at_depot + (net.base_station == blocks.via[trips[-1]]))
+            blocks.first[bus], blocks.after[trips[:-1]] = trips[0], trips[1:]
+            bus += 1
+    blocks.first[bus : bus + len(waiting)] = list(waiting.values())
+    blocks.base[bus : bus + len(waiting)] = 0
+    return blocks

@@ -1,0 +1,62 @@
+"""When each station has a charger free. Chargers are booked by the whole minute."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.envs.arrays import Ints
+from fleetgym.envs.kernel import inline_kernel, kernel
+from fleetgym.envs.tolerance import TOLERANCE
+
+
+class Bookings(NamedTuple):
+    """By station and minute. The last minute is never booked."""
+
+    free: Ints  # chargers
+    until: Ints  # the next minute at which the station turns from full to free, or back
+
+
+def no_bookings(chargers: Ints, minutes: int) -> Bookings:
+    free = np.repeat(chargers[:, None], minutes, axis=1)
+    return Bookings(free, np.full_like(free, minutes))
+
+
+@kernel
+def book(bookings: Bookings, station: int, start: float, length: float, buses: int) -> None:
+    """Take a charger for one bus, or give it back for minus one."""
+    if length <= 0:
+        return
+    free, until = bookings.free[station], bookings.until[station]
+    first = int(start + TOLERANCE)
+    last = min(math.ceil(start + length - TOLERANCE), len(free) - 1)
+    turned = False
+    for minute in range(first, last):
+        turned |= (free[minute] > 0) != (free[minute] > buses)
+        free[minute] -= buses
+    if not turned:
+        return
+    for minute in range(last - 1, -1, -1):
+        turn = until[minute + 1] if (free[minute] > 0) == (free[minute + 1] > 0) else minute + 1
+        if minute < first and until[minute] == turn:
+            break
+        until[minute] = turn
+
+
+@inline_kernel
+def free_spell(
+    bookings: Bookings, station: int, earliest: float, latest: float, wanted: float
+) -> tuple[float, float]:
+    """The start and length of the first free spell that lasts `wanted`, or else of the longest."""
+    best_start, best_length, start = earliest, 0.0, earliest
+    latest = min(latest, bookings.free.shape[1] - 1.0)
+    while start < latest - TOLERANCE:
+        minute = int(start + TOLERANCE)
+        turn = float(bookings.until[station, minute])
+        length = min(turn, latest) - start
+        if bookings.free[station, minute] > 0 and length > best_length:
+            best_start, best_length = start, length
+            if length >= wanted - TOLERANCE:
+                return start, max(length, wanted)
+        start = turn
+    return best_start, best_length

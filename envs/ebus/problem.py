@@ -1,0 +1,18 @@
+"""The parts of electric bus scheduling, put together."""
+
+from fleetgym.envs.ebus.check import check
+from fleetgym.envs.ebus.gantt import draw
+from fleetgym.envs.ebus.generate import generate, generated_shape
+from fleetgym.envs.ebus.rules import EbusRules
+from fleetgym.envs.problem import Problem
+
+PROBLEM = Problem(
+    name="ebus",
+    objective="cost",
+    maximise=False,
+    rules=EbusRules,
+    check=check,
+    generator=generate,
+    generated_shape=generated_shape,
+    draw=draw,
+)

@@ -1,0 +1,38 @@
+"""The state of a batch of episodes, and the numbering of their actions."""
+
+from typing import NamedTuple
+
+from fleetgym.envs.arrays import Flags, Floats, Ints
+from fleetgym.envs.ebus.network import Network
+from fleetgym.envs.kernel import inline_kernel
+
+
+class State(NamedTuple):
+    first: Ints  # this and the next five are `Blocks`
+    base: Ints
+    after: Ints
+    via: Ints
+    plug: Floats
+    length: Floats
+    free: Ints  # this and the next are `Bookings`
+    until: Ints
+    buses: Ints
+    last: Ints  # by bus: its latest trip
+    used: Floats
+    room: Ints
+    broken: Flags
+    cost: Floats  # by legal action, as are the rest
+    used_after: Floats
+    safe: Flags  # whether the bus could go home straight after the trip
+
+
+@inline_kernel
+def action_of(net: Network, bus: int, station: int) -> int:
+    """The actions below these open a new bus, one for each base."""
+    return len(net.base_place) + bus * (1 + len(net.station_place)) + 1 + station
+
+
+@inline_kernel
+def bus_and_station(net: Network, action: int) -> tuple[int, int]:
+    bus, way = divmod(action - len(net.base_place), 1 + len(net.station_place))
+    return bus, way - 1
