@@ -19,12 +19,12 @@ from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.ebus.network import network_of
 from fleetgym.envs.plan import Plan
 
-SHRINKING_SHARE = 0.7  # of the run, at most
+SHRINKING_SHARE = 0.6  # of the run, at most
 
 # Temperatures, as shares of the running cost of a trip.
 SHRINKING = 1.0
-HOT = 0.7
-COLD = 0.01
+HOT = 2.5
+COLD = 0.03
 
 # The shortfall that weighs as much as the temperature, as a share of the usable battery. It
 # tightens over each attempt at a smaller fleet.

@@ -18,11 +18,12 @@ MOST_DEPOTS = MOST_STATIONS = 3
 DEADHEAD_SPEED, DETOUR = 25.0, 1.3
 FIRST_DEPARTURE, LAST_DEPARTURE, LAST_ARRIVAL = 5.5 * 60, 23 * 60, 26 * 60
 PEAKS = ((8 * 60, 60.0), (17.5 * 60, 80.0))  # the middle and the spread, in minutes
-LINES_PER_ROOT_OF_TRIPS = (0.3, 0.5)
-USABLE_KWH = (80.0, 170.0)
-CHARGE_MINUTES = (30, 45, 60, 90, 120)
-CHARGE_POWERS = (50, 75, 100, 150, 300)
-CHARGERS_PER_BUS = (0.15, 0.4)
+PEAK_EXTRA = (0.4, 1.4)  # departures added in a peak, as a share of those at midday
+LINES_PER_ROOT_OF_TRIPS = (0.25, 0.45)
+USABLE_KWH = (60.0, 130.0)
+CHARGE_MINUTES = (45, 60, 90, 120, 180)
+CHARGE_POWERS = (30, 40, 50, 75, 100)
+CHARGERS_PER_BUS = (0.1, 0.3)
 
 
 def generate(
@@ -103,7 +104,7 @@ def _trips(
     """The origin, destination, start, end and km of each trip, in order of departure."""
     minutes = np.linspace(FIRST_DEPARTURE, LAST_DEPARTURE, 100)
     rush = sum(np.exp(-(((minutes - middle) / spread) ** 2) / 2) for middle, spread in PEAKS)
-    service = np.cumsum(1 + random.uniform(0.5, 2.0) * rush - 0.5 * (minutes > 20 * 60))
+    service = np.cumsum(1 + random.uniform(*PEAK_EXTRA) * rush - 0.5 * (minutes > 20 * 60))
     service = (service - service[0]) / (service[-1] - service[0])
 
     # A course is a line in one direction. Its departures are evenly spaced in `service`.

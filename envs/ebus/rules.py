@@ -223,8 +223,13 @@ class EbusRules(Rules[EbusInstance, Network, State]):
         return plan_of(self.instances[int(self.episodes.slot[row])], self.blocks(row))
 
     def actions(self, slot: int, plan: Plan) -> list[int]:
-        """They keep the plan's blocks and station visits. The rules time each charge anew."""
-        blocks, (_, _, bases, stations, _) = blocks_of(self.instances[slot], plan), self.shape
+        """The rules time each charge anew, so they may find no charger for one of the plan's
+        visits, or need one more. The same bus then takes the trip in the way that leaves it fullest.
+        """
+        blocks = blocks_of(self.instances[slot], plan)
+        replay = EbusRules([self.instances[slot]], shape=self.shape)
+        _, _, bases, stations, _ = self.shape
+        mask, used_after = replay.episodes.mask[0], replay.state.used_after[0]
         actions = [0] * len(blocks.after)
         in_use = np.flatnonzero(blocks.first != NONE)
         for number, bus in enumerate(in_use[np.argsort(blocks.first[in_use])]):
@@ -233,4 +238,12 @@ class EbusRules(Rules[EbusInstance, Network, State]):
             while (following := blocks.after[trip]) != NONE:
                 actions[following] = bases + number * (1 + stations) + 1 + int(blocks.via[trip])
                 trip = following
+        for trip, action in enumerate(actions):
+            if not mask[action]:
+                direct = action - (action - bases) % (1 + stations)
+                ways = [way for way in range(direct, direct + 1 + stations) if mask[way]]
+                if action < bases or not ways:
+                    break
+                actions[trip] = min(ways, key=lambda way: used_after[way])
+            replay.step(np.array([actions[trip]]))
         return actions
