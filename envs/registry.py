@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 PROBLEMS: dict[str, dict[str, dict[str, Any]]] = {
     "mdvrp": {"MDVRP-v0": {}},
     "crew": {"Crew-v0": {}},
+    "ebus": {"EBus-v0": {}},
 }
 
 
