@@ -12,6 +12,12 @@ if TYPE_CHECKING:
 # Problem name -> environment id -> the generator options that the id fixes.
 PROBLEMS: dict[str, dict[str, dict[str, Any]]] = {
     "mdvrp": {"MDVRP-v0": {}},
+    "coverage": {
+        "CoverageTSP-v0": {"variant": "tsp"},
+        "CoverageCVRP-v0": {"variant": "cvrp"},
+        "CoverageMTSP-v0": {"variant": "mtsp"},
+        "CoverageMDVRP-v0": {"variant": "mdvrp"},
+    },
 }
 
 
