@@ -1,0 +1,63 @@
+"""The two orienteering benchmark formats. In neither does a covered site yield anything."""
+
+import re
+from typing import Any
+
+from fleetgym.envs.coverage.instance import CoverageInstance
+from fleetgym.envs.errors import InputError
+from fleetgym.formats.source import Offer, Source, grid_of
+from fleetgym.formats.text import read_text
+from fleetgym.formats.tsplib import TsplibFile, tsplib_type
+
+_HEADER = ("n", "m", "tmax")
+
+
+def read_oplib(offer: Offer) -> Source | None:
+    if tsplib_type(offer) != "OP" and offer.path.suffix.lower() != ".oplib":
+        return None
+    file = TsplibFile.read(offer.path)
+    if "cost_limit" not in file.fields:
+        raise InputError(f"{offer.path}: COST_LIMIT is missing")
+    scores = file.section("node_score")
+    columns = {"demand": scores, "covered_demand": 0 * scores, "depot_score": scores}
+    settings = {"budget": file.fields["cost_limit"], "vehicles": 1}
+    return file.source(CoverageInstance.problem, file.depots(), columns, settings)
+
+
+def read_team_orienteering(offer: Offer) -> Source | None:
+    """Chao's format: `n`, `m` and `tmax`, then `x y score` for each point."""
+    if not re.match(r"n[ \t;]+\d+\s+m[ \t;]", offer.opening, re.ASCII | re.IGNORECASE):
+        return None
+    path = offer.path
+    rows = enumerate(read_text(path).replace(";", " ").split("\n"), 1)
+    lines = [(row, line.split()) for row, line in rows if line.strip()]
+    header = {words[0].lower(): words[1] for _, words in lines[:3] if len(words) == 2}
+    if tuple(header) != _HEADER:
+        raise InputError(f"{path}: the first three lines must give n, m and tmax")
+    points = lines[len(_HEADER) :]
+    if header["n"].lstrip("0") != str(len(points)) or len(points) < 3:
+        raise InputError(
+            f"{path}: n is {header['n']} and must be at least 3, and there are {len(points)} "
+            "points; is the file cut short?"
+        )
+    for row, words in points:
+        if len(words) != 3:
+            raise InputError(f"{path}, row {row}: expected x, y and score; is the file cut short?")
+    count = len(points)
+    blanks = [None] * (count - 1)
+    columns: dict[str, list[Any]] = {
+        "name": [str(number) for number in range(1, count + 1)],
+        "kind": ["depot", *["site"] * (count - 2), "depot"],
+        **{
+            name: [words[at] for _, words in points] for at, name in enumerate(("x", "y", "demand"))
+        },
+        "covered_demand": [0] * count,
+        "vehicles": [*blanks, 0],
+        "end_depot": [str(count), *blanks],
+    }
+    return Source(
+        name=path.stem if path.suffix.lower() == ".txt" else path.name,
+        problem=CoverageInstance.problem,
+        grids={"sites": grid_of(str(path), columns, [row for row, _ in points])},
+        settings={"vehicles": header["m"], "budget": header["tmax"]},
+    )

@@ -1,0 +1,1 @@
+"""Selective routing with partial coverage."""

@@ -1,0 +1,99 @@
+"""Random coverage instances of the four variants."""
+
+import math
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from fleetgym.envs.coverage.full_tour import full_tour
+from fleetgym.envs.coverage.instance import CoverageInstance
+from fleetgym.envs.coverage.settings import CoverageSettings
+from fleetgym.envs.layouts import Layout, numbered, scatter
+from fleetgym.envs.rules import Shape
+from fleetgym.envs.settings import require_within
+from fleetgym.envs.travel import Travel
+
+Variant = Literal["tsp", "cvrp", "mtsp", "mdvrp"]
+Demands = Literal["thesis", "varied", "mixed"]
+
+SIDE = 100.0
+MOST_DEPOTS = 3
+BUDGET_SHARES = (0.4, 0.6)
+SITES_IN_RADIUS = (2.0, 4.0)  # on average, in the uniform layout
+
+
+def generate(
+    random: np.random.Generator,
+    size: int,
+    name: str,
+    *,
+    variant: Variant | None = None,
+    layout: Layout = "mixed",
+    demands: Demands = "mixed",
+    budget_share: float | None = None,
+    radius: float | None = None,
+) -> CoverageInstance:
+    """Sites in a square. The fleet can pay for `budget_share` of a tour through all of them."""
+    chosen = variant or get_args(Variant)[random.integers(4)]
+    depots = int(random.integers(2, MOST_DEPOTS + 1)) if chosen == "mdvrp" else 1
+    unit_points = np.vstack([random.uniform(0.2, 0.8, (depots, 2)), scatter(random, size, layout)])
+    points = np.round(unit_points * SIDE, 3)
+    round_trip = points[full_tour(points)]
+    tour = float(np.hypot(*(round_trip - np.roll(round_trip, 1, axis=0)).T).sum())
+
+    demand, site_capacity, service = np.zeros((3, depots + size))
+    if demands == "thesis" or (random.random() < 0.5 and demands == "mixed"):
+        demand[depots:], site_capacity[depots:] = 10, 15
+    else:
+        demand[depots:] = 2 * random.integers(2, 11, size)
+        site_capacity[depots:] = demand[depots:] + random.integers(0, 16, size)
+    service[depots:] = np.round(random.uniform(0, 0.4 * tour / len(points), size), 2)
+
+    # Drawn even when given, so that a seed's later draws do not depend on these options.
+    share, neighbours = random.uniform(*BUDGET_SHARES), random.uniform(*SITES_IN_RADIUS)
+    if budget_share is not None:
+        require_within(share := budget_share, "the budget share", above=0, at_most=100)
+    if radius is None:
+        radius = round(SIDE * math.sqrt(neighbours / (math.pi * size)), 1)
+    vehicles = {"tsp": 1, "mdvrp": 2}.get(chosen) or int(random.integers(2, 4))
+    budget = share * tour / (vehicles * depots)
+    if budget_share is None:  # a share of a few sites' tour may reach none of them
+        offsets = points[depots:, None] - points[:depots]
+        budget = max(budget, 2 * float(np.median(np.linalg.norm(offsets, axis=2).min(axis=1))))
+    load = max((share + 0.2) * demand.sum() / (vehicles * depots), demand.max())
+    limits = _limits(random, chosen, vehicles, budget, load)
+    settings = CoverageSettings.parse({"radius": radius, **limits})
+    return CoverageInstance(
+        name=name,
+        settings=settings,
+        names=numbered("D", depots) + numbered("S", size),
+        depots=depots,
+        travel=Travel(points, settings),
+        demand=demand,
+        covered_demand=demand / 2,
+        site_capacity=site_capacity,
+        service=service,
+        site_radius=np.full(depots + size, np.nan),
+        depot_vehicles=np.full(depots, np.nan),
+        ends=np.arange(depots),
+        bonus=np.zeros(depots),
+    )
+
+
+def _limits(
+    random: np.random.Generator, variant: str, vehicles: int, budget: float, load: float
+) -> dict[str, Any]:
+    """Each limit of the variant, at a level at which it binds in some instances."""
+    limits: dict[str, Any] = {"max_duration": math.ceil(budget * random.uniform(1.15, 1.5))}
+    if variant == "mtsp":
+        fixed_cost = math.ceil(budget * random.uniform(0.05, 0.3))
+        total = vehicles * (math.ceil(budget) + fixed_cost)
+        return {**limits, "fixed_cost": fixed_cost, "total_budget": total}
+    if variant != "tsp":
+        limits["capacity"] = math.ceil(load * random.uniform(1.0, 1.4))
+    return {**limits, "vehicles": vehicles, "budget": math.ceil(budget)}
+
+
+def generated_shape(size: int, variant: Variant | None = None, **_: object) -> Shape:
+    depots = MOST_DEPOTS if variant in (None, "mdvrp") else 1
+    return size + depots + 1, depots, size * size
