@@ -14,6 +14,12 @@ PROBLEMS: dict[str, dict[str, dict[str, Any]]] = {
     "mdvrp": {"MDVRP-v0": {}},
     "crew": {"Crew-v0": {}},
     "ebus": {"EBus-v0": {}},
+    "coverage": {
+        "CoverageTSP-v0": {"variant": "tsp"},
+        "CoverageCVRP-v0": {"variant": "cvrp"},
+        "CoverageMTSP-v0": {"variant": "mtsp"},
+        "CoverageMDVRP-v0": {"variant": "mdvrp"},
+    },
 }
 
 
