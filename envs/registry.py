@@ -13,13 +13,13 @@ if TYPE_CHECKING:
 PROBLEMS: dict[str, dict[str, dict[str, Any]]] = {
     "mdvrp": {"MDVRP-v0": {}},
     "crew": {"Crew-v0": {}},
-    "ebus": {"EBus-v0": {}},
     "coverage": {
         "CoverageTSP-v0": {"variant": "tsp"},
         "CoverageCVRP-v0": {"variant": "cvrp"},
         "CoverageMTSP-v0": {"variant": "mtsp"},
         "CoverageMDVRP-v0": {"variant": "mdvrp"},
     },
+    "ebus": {"EBus-v0": {}},
 }
 
 

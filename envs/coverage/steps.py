@@ -7,8 +7,6 @@ site that some stop could cover is asked about in turn: the action is its host, 
 
 from typing import NamedTuple
 
-import numpy as np
-
 from fleetgym.envs.arrays import Features, Flags, Floats, Ints
 from fleetgym.envs.coverage.instance import NOBODY
 from fleetgym.envs.kernel import inline_kernel, kernel

@@ -14,7 +14,7 @@ from fleetgym.envs.problem import MOST_PLACES
 from fleetgym.envs.travel import Travel
 from fleetgym.formats.cells import clock_minutes
 from fleetgym.formats.matrix import matrix_for
-from fleetgym.formats.site_table import SITE_COLUMNS, SiteTable
+from fleetgym.formats.site_table import SITE_COLUMNS, points_of
 from fleetgym.formats.source import Source, grid_of
 from fleetgym.formats.table import Column, Table
 
@@ -147,7 +147,7 @@ def _travel(source: Source, places: Table, settings: EbusSettings, has_deadheads
         kind: matrix_for(places.names("name"), given, f"{places.label}, {kind}")
         for kind, given in source.matrices.items()
     }
-    points, geographic = SiteTable(places, [], [])._points(required=False)
+    points, geographic = points_of(places, required=False)
     if points is None and not has_deadheads and not matrices:
         raise InputError(
             f"{places.label}: table 'deadheads' is missing, and the places have no 'lat' and "

@@ -90,7 +90,11 @@ def _describe_bus(
             token[19] += 1 / outlook.takers[ahead] ** 2
             token[20] = max(token[20], 1 / outlook.takers[ahead])
             token[21] += (net.origin[turn + 1 + ahead] == here) / (1 + 2 * soonest)
-    token[19], token[21], token[22] = squashed(token[19]), squashed(token[21]), squashed(2 * soonest)
+    token[19], token[21], token[22] = (
+        squashed(token[19]),
+        squashed(token[21]),
+        squashed(2 * soonest),
+    )
     depot = net.base_place[state.base[row, bus]]
     before, after = net.minutes[here, depot], net.minutes[net.destination[turn], depot]
     token[23] = squashed(3 * (min(after, 9 * minutes) - min(before, 9 * minutes)) / minutes)
@@ -106,7 +110,9 @@ def _describe_day(
     context[1] = squashed(buses - atlas.fewest[slot])
     context[2] = buses < atlas.fewest[slot]
     context[3] = net.visit_minutes > 0
-    context[4] = squashed(minutes_to_fill(net, min(net.usable, 20 * atlas.trip_kwh[slot])) / minutes)
+    context[4] = squashed(
+        minutes_to_fill(net, min(net.usable, 20 * atlas.trip_kwh[slot])) / minutes
+    )
     context[5] = 5 * atlas.trip_kwh[slot] / net.usable
     context[6] = 5 * net.trip_kwh[turn] / net.usable
     context[7] = (net.end[turn] - net.start[turn]) / minutes
@@ -122,7 +128,12 @@ def _describe_day(
 
 @kernel
 def _fill(
-    data: Network, state: State, episodes: Episodes, atlas: Atlas, outlook: Outlook, glimpse: Glimpse
+    data: Network,
+    state: State,
+    episodes: Episodes,
+    atlas: Atlas,
+    outlook: Outlook,
+    glimpse: Glimpse,
 ) -> None:
     for row in range(len(episodes.slot)):
         if episodes.done[row]:
@@ -157,12 +168,16 @@ def _fill(
             if is_new:
                 token[1], token[9] = 3.0, min(4, state.room[row, net.base_place[action]]) / 4
             else:
-                _describe_bus(net, state, outlook, row, turn, action, atlas.trip_minutes[slot], token)
+                _describe_bus(
+                    net, state, outlook, row, turn, action, atlas.trip_minutes[slot], token
+                )
 
 
 def _running(net: Network, trip_minutes: float) -> Floats:
     moments = net.start[:, None] + trip_minutes * np.array(FORECAST)
-    started, ended = (np.searchsorted(np.sort(each), moments, "right") for each in (net.start, net.end))
+    started, ended = (
+        np.searchsorted(np.sort(each), moments, "right") for each in (net.start, net.end)
+    )
     running = (started - ended).astype(np.float64)
     return np.column_stack([running, np.maximum.accumulate(running[::-1, 0])[::-1]])
 
@@ -183,7 +198,9 @@ class EbusView(View[EbusRules]):
             trip_cost=np.where(rules.data.minute_cost > 0, rules.data.minute_cost * minutes, 1.0),
             fewest=np.array([float(fewest_buses(each)) for each in rules.instances]),
             running=np.stack([padded(each, trips) for each in map(_running, nets, minutes)]),
-            kwh_to_come=np.stack([padded(net.trip_kwh[::-1].cumsum()[::-1], trips) for net in nets]),
+            kwh_to_come=np.stack(
+                [padded(net.trip_kwh[::-1].cumsum()[::-1], trips) for net in nets]
+            ),
             actions=np.zeros(TOKENS, np.int64),
             keys=np.zeros(TOKENS),
         )
