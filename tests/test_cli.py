@@ -43,6 +43,7 @@ def test_too_small_a_fleet_is_proven_infeasible(cli, tmp_path):
         ("solve sao-miguel --solver policy:sample=2", "Did you mean 'samples'"),
         ("solve sao-miguel --solver policy:samples=many", "must be a number, not 'many'"),
         ("solve sao-miguel --solver policy:64", "write options as name:key=value"),
+        ("solve sao-miguel --crews 3", "unknown setting for this problem: '--crews'"),
         ("solve sao-miguel --capacity -1", "--capacity must be above 0"),
         ("solve sao-miguel --capacity 0.001", "truckloads, over the limit"),
         ("solve sao-miguel --time-limit nan", "--time-limit must be a number"),
@@ -77,6 +78,11 @@ def test_a_truncated_instance_or_checkpoint(cli, refused, tmp_path):
     assert "cut short" in refused("solve", "cut.json")
     (tmp_path / "cut").write_bytes(shipped_path("mdvrp").read_bytes()[:-9])
     assert "cut short" in refused("solve", "a.json", "--solver", "policy:checkpoint=cut")
+
+
+def test_a_checkpoint_for_another_problem(refused):
+    solver = f"policy:checkpoint={shipped_path('crew')}"
+    assert "is for crew, not for mdvrp" in refused("solve", "sao-miguel", "--solver", solver)
 
 
 def test_a_newer_format_is_not_guessed_at(refused, tmp_path):

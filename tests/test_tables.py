@@ -21,6 +21,7 @@ SAVED = {
     "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
     "code page": PORTUGUESE.replace("\n", "\r\n").encode("cp1252"),
+    "one pasted byte": CLEAN.encode().replace("ó".encode(), b"\xf3"),
     "old line ends": CLEAN.replace("\n", "\r").encode(),
     "declared separator": ("sep=;\n" + PORTUGUESE).encode(),
     "degrees": PORTUGUESE.replace("37,75086", "37,750860°").encode(),
@@ -114,6 +115,8 @@ def test_a_misspelt_optional_column_is_pointed_out(tmp_path):
     ("matrix", "expected"),
     [
         ("0,7\n9,0", [[0, 7], [9, 0]]),
+        ("POVOAÇÃO,DEPÓSITO\n0,9\n7,0", [[0, 7], [9, 0]]),
+        ("Depósito,Povoação,from\n0,7,Depósito\n9,0,Povoação", [[0, 7], [9, 0]]),
         (",Povoação,Depósito\nPovoação,0,9\nDepósito,7,0", [[0, 7], [9, 0]]),
         ("from;Depósito;Povoação\nDepósito;;7,5\nPovoação", [[0, 7.5], [7.5, 0]]),
     ],
@@ -128,7 +131,7 @@ def test_matrix_forms(tmp_path, matrix, expected):
     [
         ("0,7,1\n9,0,1\n1,1,0", "the matrix is 3 × 3, but there are 2"),
         ("0,-7\n9,0", "from Depósito to Povoação is -7"),
-        (",Depósito,Lagoa\nDepósito,0,1\nLagoa,1,0", "no column for Povoação"),
+        (",Depósito,Lagoa\nDepósito,0,1\nLagoa,1,0", "no row for Povoação"),
     ],
 )
 def test_matrix_faults(tmp_path, matrix, cause):

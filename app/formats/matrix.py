@@ -1,11 +1,14 @@
 """A distance or time matrix, with or without names along its edges."""
 
+from collections import Counter
+from collections.abc import Iterable
+
 import numpy as np
 
 from fleetgym.envs.arrays import Floats
 from fleetgym.envs.errors import InputError, some_of
 from fleetgym.formats.cells import LARGEST, decimal_mark, number
-from fleetgym.formats.grid import Grid, Row
+from fleetgym.formats.grid import Cell, Grid, Row
 from fleetgym.formats.table import cell_text
 
 
@@ -27,34 +30,43 @@ def matrix_for(names: list[str], given: Floats | Grid, label: str) -> Floats:
 
 
 def _from_grid(grid: Grid, names: list[str]) -> Floats:
-    wanted = set(names)
+    # Case is ignored, unless it is all that tells two places apart.
+    fold = str.casefold if len(set(map(str.casefold, names))) == len(names) else str
+    wanted = {fold(name): name for name in names}
+
+    def named(cells: Iterable[Cell]) -> list[str | None]:
+        return [wanted.get(fold(cell_text(cell))) for cell in cells]
+
+    # Places may be named by numbers. Then only a full set of them, in a grid too large to be
+    # bare values, marks a header.
     for top, (_, cells) in enumerate(grid.rows[:10]):
-        has_corner = len(cells) > len(names) or cells[0] is None or isinstance(cells[0], str)
-        headers = [cell_text(cell) for cell in cells[1:]]
-        below = {cell_text(row[0]) for _, row in grid.rows[top + 1 :]}
-        named = len(wanted & set(headers))
-        # Places may be named by numbers, so a header must look unlike a row of values.
-        if has_corner and (named == len(names) or (named and any(map(_is_word, wanted & below)))):
-            return _from_named_grid(grid, top, headers, names)
+        across = named(cells)
+        found = set(filter(None, across))
+        if any(map(_is_word, found)) or (len(found) == len(names) < len(grid.rows) - top):
+            body = grid.rows[top + 1 :]
+            edges = [at for at, name in enumerate(across) if name is None]
+            if not edges:  # names along the top only, and the rows in the same order
+                if len(body) != len(across):
+                    raise _wrong_shape(grid.label, (len(body), len(across)), len(names))
+                order = _positions(grid, names, across, "column")
+                return _values(grid, [body[at] for at in order], order)
+            down = (named(row[at] if at < len(row) else None for _, row in body) for at in edges)
+            labels = max(down, key=lambda column: sum(map(bool, column)))
+            rows = [body[at] for at in _positions(grid, names, labels, "row")]
+            return _values(grid, rows, _positions(grid, names, across, "column"))
     widths = {len(cells) for _, cells in grid.rows} - {len(names)}
     if widths or len(grid.rows) != len(names):
         raise _wrong_shape(grid.label, (len(grid.rows), max(widths or {len(names)})), len(names))
     return _values(grid, grid.rows, list(range(len(names))))
 
 
-def _from_named_grid(grid: Grid, top: int, headers: list[str], names: list[str]) -> Floats:
-    body = grid.rows[top + 1 :]
-    edges = {"column": headers, "row": [cell_text(cells[0]) for _, cells in body]}
-    found = {}
-    for edge, labels in edges.items():
-        found[edge] = {label: at for at, label in enumerate(labels)}
-        first = {label: at for at, label in reversed(list(enumerate(labels)))}
-        if missing := [name for name in names if name not in first]:
-            raise InputError(f"{grid.label}: the matrix has no {edge} for {some_of(missing)}")
-        if twice := [name for name in names if first[name] != found[edge][name]]:
-            raise InputError(f"{grid.label}: the matrix has two {edge}s for {some_of(twice)}")
-    rows = [body[found["row"][name]] for name in names]
-    return _values(grid, rows, [1 + found["column"][name] for name in names])
+def _positions(grid: Grid, names: list[str], labels: list[str | None], edge: str) -> list[int]:
+    counts, position = Counter(labels), {label: at for at, label in enumerate(labels)}
+    if missing := [name for name in names if not counts[name]]:
+        raise InputError(f"{grid.label}: the matrix has no {edge} for {some_of(missing)}")
+    if twice := [name for name in names if counts[name] > 1]:
+        raise InputError(f"{grid.label}: the matrix has two {edge}s for {some_of(twice)}")
+    return [position[name] for name in names]
 
 
 def _values(grid: Grid, rows: list[Row], columns: list[int]) -> Floats:

@@ -3,6 +3,7 @@
 import codecs
 import json
 import math
+import re
 import unicodedata
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from fleetgym.envs.errors import InputError
 
 MOST_BYTES = 1 << 30
 
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,10 +53,7 @@ def decoded(
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{label}: damaged or cut short: it is not {encoding}") from error
-        try:
-            text = raw.decode(code_page or "cp1252", errors="replace")
-        except (LookupError, UnicodeError):
-            raise InputError(f"--encoding '{code_page}' is unknown; try cp1250 or such") from None
+        text = _from_code_page(raw, code_page or "cp1252")
         if notes is not None and code_page is None:
             notes.append(
                 f"{label} is not UTF-8 and was read as Windows-1252; "
@@ -80,16 +79,35 @@ def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
         ) from error
     except (RecursionError, ValueError) as error:  # absurd nesting, or an absurdly long number
         raise InputError(f"{path}: not a fleetgym {what}: {error}") from error
-    version = document.get("format") if isinstance(document, dict) else None
-    if type(version) is not int or version < 1:
+    if not isinstance(document, dict) or "format" not in document:
         raise InputError(f"{path}: not a fleetgym {what}: it has no 'format' version")
-    require_known_format(path, version, newest_format)
-    return dict(document)
+    require_known_format(path, document["format"], newest_format)
+    if isinstance(document.get("problem"), str):
+        document["problem"] = document["problem"].strip().lower()
+    return document
 
 
 def require_known_format(path: Path, version: object, newest: int) -> None:
-    if (stated := str(version).removesuffix(".0")) not in map(str, range(1, newest + 1)):
+    stated = str(version).removesuffix(".0")
+    if not re.fullmatch("[1-9][0-9]{0,5}", stated):
+        raise InputError(f"{path}: the format must be a version number, not {stated[:20]!r}")
+    if int(stated) > newest:
         raise InputError(f"{path}: format {stated} needs a newer release of fleetgym")
+
+
+def _from_code_page(raw: bytes, code_page: str) -> str:
+    """A file that is UTF-8 but for a few pasted bytes keeps the letters that it has right."""
+    mixed = raw.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(mixed))
+    try:
+        if len(re.findall(r"[^\x00-\x7f]", mixed)) < 2 * strays:
+            return raw.decode(code_page, errors="replace")
+        return _STRAY_BYTE.sub(
+            lambda stray: stray[0].encode("utf-8", "surrogateescape").decode(code_page, "replace"),
+            mixed,
+        )
+    except (LookupError, UnicodeError):
+        raise InputError(f"--encoding '{code_page}' is unknown; try cp1250 or such") from None
 
 
 def _encoding_of(raw: bytes) -> str:
