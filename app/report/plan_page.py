@@ -46,7 +46,7 @@ def _route_table(number: int, route: Route, lines: tuple[Line, ...]) -> dict[str
         "title": f"Route {number}: {route.depot}{vehicle}",
         "colour": route_colour(number - 1),
         "header": [key.replace("_", " ") for key in columns],
-        "textual": [key in textual for key in columns],
+        "textual": [at for at, key in enumerate(columns) if key in textual],
         "rows": [[_cell(key, line.get(key)) for key in columns] for line in lines],
     }
 

@@ -1,0 +1,65 @@
+"""The HTML reports, in Chromium."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import fleetgym
+from fleetgym.envs.registry import PROBLEMS
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
+
+OFFLINE = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+PROBE = """<script>
+const dimmed = () => [...new Set([...document.querySelectorAll("svg [data-route]")]
+  .filter(part => getComputedStyle(part).opacity < 1).map(part => +part.dataset.route))];
+const found = {
+  tables: document.querySelectorAll("table").length,
+  plots: [...document.querySelectorAll("svg")].filter(plot => plot.clientHeight > 50).length,
+  overflows: document.documentElement.scrollWidth > innerWidth,
+  before: dimmed(),
+};
+document.querySelector('section[data-route="2"] td')?.click();
+found.after = dimmed().sort((a, b) => a - b);
+document.body.textContent = "FOUND" + JSON.stringify(found);
+</script>"""
+
+
+def probed(page):
+    text = page.read_text("utf-8")
+    assert not re.search(r"""(src|href)=["'](?!#|data:)|@import|url\((?!#)""", text)
+    page.write_text(text.replace("</body>", PROBE + "</body>"), "utf-8")
+    command = [CHROMIUM, *OFFLINE.split(), f"--user-data-dir={page.parent / 'profile'}"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        command.append("--no-sandbox")
+    command += ["--dump-dom", page.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
+    return json.loads(html.unescape(re.search(r"FOUND(\{.*\})", shown)[1]))
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_clicking_a_table_dims_every_other_route(tmp_path, problem):
+    instances = (fleetgym.generate(problem, size=30, seed=seed) for seed in range(20))
+    results = (fleetgym.solve(instance, iterations=200) for instance in instances)
+    result = next(each for each in results if len(each.plan.routes) > 2)
+    fleetgym.write(result, page := tmp_path / "plan.html")
+    found, routes = probed(page), len(result.plan.routes)
+    assert (found["tables"], found["before"], found["overflows"]) == (routes, [], False)
+    assert found["plots"] > 0
+    assert found["after"] == [number for number in range(1, routes + 1) if number != 2]
+
+
+def test_the_evaluation_report(cli, tmp_path):
+    arguments = "--problem mdvrp --size 10 --count 3 --solvers nearest,savings --out run"
+    assert cli("evaluate", *arguments.split()).code == 0
+    found = probed(tmp_path / "run/report.html")
+    assert (found["tables"], found["plots"], found["overflows"]) == (2, 1, False)
