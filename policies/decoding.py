@@ -53,3 +53,11 @@ def play(
         if not (legal | rules.episodes.done).all():
             raise RuntimeError(f"{type(view).__name__} offered no action, or a masked one")
         rules.step(actions)
+
+
+def best_finished(best: AnyRules, batch: AnyRules) -> AnyRules:
+    """`best`, a batch of one, or a copy of the finished episode in `batch` that beats it."""
+    gains = np.where(batch.episodes.done, batch.episodes.gain, -np.inf)
+    return (
+        batch.selected(gains.argmax(keepdims=True)) if gains.max() > best.episodes.gain[0] else best
+    )

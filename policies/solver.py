@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -11,45 +11,59 @@ import torch
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import problem_named
+from fleetgym.envs.rules import AnyRules
 from fleetgym.envs.settings import require_within
+from fleetgym.policies.beam import beam_search
 from fleetgym.policies.checkpoint import load_checkpoint, shipped_path
-from fleetgym.policies.decoding import play
+from fleetgym.policies.decoding import best_finished, play
 from fleetgym.policies.network import Network
 from fleetgym.policies.view import view_of
 
 DEFAULT_TIME_LIMIT = None
 _MOST_ROWS = 128
+_WIDEST_BEAM = 4096
 
 
-def prepare(problem: str, samples: int = 1, checkpoint: Path | None = None) -> Network:
+def prepare(
+    problem: str, samples: int = 1, beam: int = 1, checkpoint: Path | None = None
+) -> Network:
     require_within(samples, "option 'samples' of solver 'policy'", at_least=1)
+    require_within(beam, "option 'beam' of solver 'policy'", at_least=1, at_most=_WIDEST_BEAM)
     path = checkpoint or shipped_path(problem)
     return _network(path, problem, path.stat().st_mtime_ns if path.exists() else 0)
 
 
 def solve(
-    instance: Instance, run: Run, *, samples: int = 1, checkpoint: Path | None = None
+    instance: Instance, run: Run, *, samples: int = 1, beam: int = 1, checkpoint: Path | None = None
 ) -> Outcome:
-    """One greedy pass, and `samples - 1` sampled ones as far as the time limit allows."""
-    network = prepare(instance.problem, samples, checkpoint)
+    """The best of one greedy pass, a beam search and `samples - 1` sampled passes.
+
+    Only the greedy pass is sure to finish within a time limit.
+    """
+    network = prepare(instance.problem, samples, beam, checkpoint)
     fresh = problem_named(instance.problem).rules([instance])
     view = view_of(instance.problem)(fresh)
     random = np.random.default_rng(run.seed)
+
+    def late() -> bool:
+        return run.remaining <= 0
+
+    def copies(count: int) -> AnyRules:
+        return fresh.selected(np.zeros(count, np.int64))
+
     with torch_threads(run.threads):
-        best, best_row = fresh.selected(np.zeros(1, np.int64)), 0
-        play(network, best, view)
+        play(network, best := copies(1), view)
+        if beam > 1:
+            run.improved(partial(best.plan, 0))
+            best = beam_search(network, copies(1), view, beam, best, late)
         for played in range(1, samples, _MOST_ROWS):
-            run.improved(lambda: best.plan(best_row))  # noqa: B023
-            count = min(_MOST_ROWS, samples - played)
-            batch = fresh.selected(np.zeros(count, np.int64))
-            sampled = np.ones(count, np.bool_)
-            play(network, batch, view, sampled, random, give_up=lambda: run.remaining <= 0)
-            gains = np.where(batch.episodes.done, batch.episodes.gain, -np.inf)
-            if gains.max() > best.episodes.gain[best_row]:
-                best, best_row = batch, int(gains.argmax())
-            if run.remaining <= 0:
+            if late():
                 break
-    return Outcome(best.plan(best_row))
+            run.improved(partial(best.plan, 0))
+            batch = copies(min(_MOST_ROWS, samples - played))
+            play(network, batch, view, np.ones(len(batch), np.bool_), random, give_up=late)
+            best = best_finished(best, batch)
+    return Outcome(best.plan(0))
 
 
 @contextmanager

@@ -46,11 +46,12 @@ def test_the_view_offers_nearly_all_the_teachers_choices(problem):
     assert choices.glimpse.tokens.shape[2] == view_of(problem).token_features
 
 
-def test_sampling_improves_on_greedy():
+@pytest.mark.parametrize("wider", ["policy:samples=32", "policy:beam=8"])
+def test_wider_decoding_improves_on_greedy(wider):
     instances = [fleetgym.generate("mdvrp", size=30, seed=seed) for seed in range(4)]
     greedy, sampled = (
         np.array([fleetgym.solve(instance, solver).objective for instance in instances])
-        for solver in ("policy", "policy:samples=32")
+        for solver in ("policy", wider)
     )
     assert (sampled <= greedy + 1e-9).all()
     assert sampled.sum() < greedy.sum()
