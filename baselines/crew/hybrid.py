@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetgym.baselines.crew.clusters import clustered
-from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.crew.transfer import Tuning, transfer_tabu, tuning
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Floats, Ints
@@ -28,15 +27,15 @@ def solve(
             f"hybrid does not fit over {MOST_OUTAGES} outages, or over {MOST_PER_CREW} a crew, "
             "because it solves clusters and routes exactly; use kmeans-tabu or search"
         )
-    starts = Starts(instance)
+    steps = instance.step_matrix()
 
     def reorder(route: Ints) -> Ints:
         if len(route) - 1 > LONGEST_EXACT_ROUTE or run.remaining <= 0:
             return route
-        return least_wait_order(starts.steps, instance.customers, route)
+        return least_wait_order(steps, instance.customers, route)
 
     tours = clustered(instance, run, balanced=True)
-    return Outcome(transfer_tabu(starts, tours, reorder, run, tuned))
+    return Outcome(transfer_tabu(instance, steps, tours, reorder, run, tuned))
 
 
 def least_wait_order(steps: Floats, customers: Floats, route: Ints) -> Ints:

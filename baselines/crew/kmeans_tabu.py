@@ -2,7 +2,6 @@
 
 from fleetgym.baselines.crew.greedy import constructed
 from fleetgym.baselines.crew.reversal import reversal_tabu
-from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.crew.transfer import Tuning, transfer_tabu, tuning
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Ints
@@ -23,9 +22,9 @@ def solve(
             f"kmeans-tabu does not fit over {MOST_PER_CREW} outages a crew, because it prices "
             "every reversal of a route at each move; use search"
         )
-    starts = Starts(instance)
+    steps = instance.step_matrix()
 
     def reorder(route: Ints) -> Ints:
-        return reversal_tabu(starts.steps, instance.customers, route, run, *tuned)
+        return reversal_tabu(steps, instance.customers, route, run, *tuned)
 
-    return Outcome(transfer_tabu(starts, constructed(instance, run), reorder, run, tuned))
+    return Outcome(transfer_tabu(instance, steps, constructed(instance, run), reorder, run, tuned))

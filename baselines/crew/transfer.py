@@ -9,7 +9,7 @@ import numpy as np
 from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.run import Run
 from fleetgym.envs.arrays import Floats, Ints
-from fleetgym.envs.crew.instance import Tour
+from fleetgym.envs.crew.instance import CrewInstance, Tour
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.settings import require_within
 
@@ -43,23 +43,34 @@ def tuning(
 
 
 def transfer_tabu(
-    starts: Starts,
+    instance: CrewInstance,
+    steps: Floats,
     tours: list[Tour],
     reorder: Callable[[Ints], Ints],
     run: Run,
     tuned: Tuning,
 ) -> Plan:
-    """The plan with the least makespan met on the way. `reorder` improves each changed route."""
-    steps, customers = starts.steps, starts.instance.customers
-    routes = [reorder(np.array([pool, *stops])) for pool, stops in starts.pooled(tours)]
-    ends = np.array([_length(steps, route) for route in routes])
-    best, least, failures = list(routes), ends.max(), 0
-    tabu: deque[tuple[int, int]] = deque(maxlen=tuned.tenure)
-    seen: set[int] = set()  # as in `reversal_tabu`, a walk that has come full circle ends
+    """The plan with the least makespan met on the way. `reorder` improves each changed route.
+
+    A crew keeps its cluster's depot in the walk, but a plan starts it from the best one.
+    """
+    starts, pool = Starts(instance), instance.pools.of_depot
+    routes = [np.array([depot, *stops]) for depot, stops in tours]
+    ends, plan_ends = np.zeros((2, len(routes)))
+
+    def change(crew: int, route: Ints) -> None:
+        route = routes[crew] = reorder(route)
+        ends[crew] = _length(steps, route)
+        plan_ends[crew] = _length(starts.steps, np.append(pool[route[0]], route[1:]))
 
     def best_plan() -> Plan:
-        return starts.plan((route[0], route[1:].tolist()) for route in best)
+        return starts.plan((pool[route[0]], route[1:].tolist()) for route in best)
 
+    for crew, route in enumerate(routes):
+        change(crew, route)
+    best, best_end, least, failures = list(routes), plan_ends.max(), ends.max(), 0
+    tabu: deque[tuple[int, int]] = deque(maxlen=tuned.tenure)
+    seen: set[int] = set()  # as in `reversal_tabu`, a walk that has come full circle ends
     run.improved(best_plan)
     for _ in run.rounds():
         state = hash((failures, *tabu, *(tuple(route.tolist()) for route in routes)))
@@ -70,19 +81,18 @@ def transfer_tabu(
         given = routes[donor]
         allowed = (
             move
-            for move in sorted(transfers(steps, customers, routes, ends, donor))
+            for move in sorted(transfers(steps, instance.customers, routes, ends, donor))
             if move.makespan < least or (move.receiver, given[move.position]) not in tabu
         )
         if (move := next(allowed, None)) is None:
             break
-        site, receiver = int(given[move.position]), move.receiver
+        site = int(given[move.position])
         tabu.append((donor, site))
-        routes[donor] = reorder(np.delete(given, move.position))
-        routes[receiver] = reorder(np.insert(routes[receiver], move.new_position, site))
-        ends[[donor, receiver]] = _length(steps, routes[donor]), _length(steps, routes[receiver])
-        failures = 0 if ends.max() < makespan else failures + 1
-        if ends.max() < least:
-            best, least = list(routes), ends.max()
+        change(donor, np.delete(given, move.position))
+        change(move.receiver, np.insert(routes[move.receiver], move.new_position, site))
+        failures, least = 0 if ends.max() < makespan else failures + 1, min(least, ends.max())
+        if plan_ends.max() < best_end:
+            best, best_end = list(routes), plan_ends.max()
             run.improved(best_plan)
     return best_plan()
 

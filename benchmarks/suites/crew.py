@@ -9,7 +9,7 @@ from harness import public, table
 import fleetgym
 
 STORMS = Path(__file__).parent.parent / "cases" / "storm"
-SMALL_CASES = 10
+SMALL_CASES = 30
 
 
 def proofs() -> None:

@@ -8,6 +8,7 @@ least choice, find their outages close together. A crew may stop once its anchor
 import numpy as np
 
 from fleetgym.envs.arrays import Flags, Floats, Ints
+from fleetgym.envs.crew.check import check
 from fleetgym.envs.crew.instance import Tour
 from fleetgym.envs.crew.rules import NOBODY, CrewRules, Data, State
 from fleetgym.envs.kernel import inline_kernel, kernel
@@ -89,7 +90,7 @@ def _fill(
             describe_place(data, state, atlas, at, axis, place, shown, tokens[token])
         if mask[-1] and not state.waiting[row, at.anchor]:
             actions[len(shown)] = len(mask) - 1
-            describe_stop(state, atlas, at, tokens[len(shown)])
+            describe_stop(atlas, at, tokens[len(shown)])
 
 
 class CrewView(View[CrewRules]):
@@ -108,7 +109,13 @@ class CrewView(View[CrewRules]):
         _fill(rules.data, rules.state, rules.episodes, self.atlas, self.scratch, glimpse)
 
     def demonstration(self, rules: CrewRules, slot: int, plan: Plan) -> list[int]:
-        """Next is always the crew that repairs the anchor."""
+        """Next is always the crew that repairs the anchor.
+
+        The plan's own makespan stands in as the target, so that the network learns to fill the time
+        that it is given. With an estimate there, it would learn to guess a makespan that only the
+        search can reach, and leave the difference to the last crews.
+        """
+        self.atlas.known_target[slot] = check(rules.instances[slot], plan).figures["makespan"]
         tour_of = {site: tour for tour in rules.instances[slot].tours(plan) for site in tour[1]}
         left = np.zeros(rules.shape[0], np.bool_)
         left[list(tour_of)] = True

@@ -33,16 +33,17 @@ def _finish(data: Data, state: State, at: Outlook, site: int, restored: float) -
 
 @inline_kernel
 def _describe_finish(
-    state: State, at: Outlook, job: float, finish: float, work_left: float, token: Features
+    at: Outlook, job: float, finish: float, work_left: float, token: Features
 ) -> None:
     slack = (at.target - finish) / job
     token[6] = squashed(2 * slack)
-    token[7] = squashed(2 * (at.fair - finish) / job)
+    token[7] = slack < -1e-6
     token[8] = math.tanh(8 * slack)
     token[9] = math.exp(-5 * abs(slack))
-    token[10] = math.tanh(8 * max(0.0, finish - state.makespan[at.row]) / job)
-    if at.unsent > 0:
-        token[11] = math.tanh(3 * (work_left / at.unsent - max(finish, at.target)) / job)
+    token[10] = math.exp(-8 * (slack - 1) ** 2)  # room for one typical job
+    if at.unsent > 0:  # the last few crews cannot make up for this one
+        overload = math.tanh(3 * (work_left / at.unsent - max(finish, at.target)) / job)
+        token[11] = overload * min(1.0, 2 / at.unsent) ** 2
 
 
 @inline_kernel
@@ -90,9 +91,9 @@ def _describe_sequel(
 
 
 @kernel
-def describe_stop(state: State, atlas: Atlas, at: Outlook, token: Features) -> None:
+def describe_stop(atlas: Atlas, at: Outlook, token: Features) -> None:
     token[3] = 1.0
-    _describe_finish(state, at, atlas.job[at.slot], at.clock, at.work, token)
+    _describe_finish(at, atlas.job[at.slot], at.clock, at.work, token)
 
 
 @kernel
@@ -121,7 +122,7 @@ def describe_place(
     restored = at.clock + inward + service
     work_left = at.work - service - atlas.leg[slot, place]
     token[5] = place == anchor
-    _describe_finish(state, at, job, _finish(data, state, at, place, restored), work_left, token)
+    _describe_finish(at, job, _finish(data, state, at, place, restored), work_left, token)
     _describe_sequel(data, state, at, job, place, restored, shown, token)
     token[14] = 3 * (service / job - 0.9)
     token[15] = _urgency(data, slot, place)
@@ -162,7 +163,7 @@ def describe_situation(
     context[2] = state.waiting[row, at.anchor]
     context[3] = at.clock / at.target
     context[4] = squashed((at.target - at.clock) / job)
-    context[5] = math.tanh(3 * (state.makespan[row] - at.fair) / job)
+    context[5] = squashed((at.target - _finish(data, state, at, at.here, at.clock)) / job)
     context[6] = 2 / (2 + at.unsent)
     context[7] = at.unsent / data.crews[slot]
     context[8] = min(3.0, at.target / job - 3.5)

@@ -12,6 +12,7 @@ from fleetgym.envs.kernel import inline_kernel, kernel
 NEIGHBOURS = 16
 LEG_NEIGHBOURS = 4
 LEG_STRETCH = 1.2  # good plans pass over some near outages to serve more customers first
+MARGIN = 0.4  # in jobs
 LONG_REPAIR_PULL = 0.3  # long repairs are planned sooner, since short ones fill gaps better
 
 
@@ -23,6 +24,8 @@ class Atlas(NamedTuple):
     neighbours: Ints
     map: Floats  # positions, scaled so that distance is roughly travel time
     job: Floats  # a typical leg and repair: the unit of time
+    margin: Floats  # of the target over an even split, which no plan can quite reach
+    known_target: Floats  # in a demonstration, the makespan that it will have; else zero
 
 
 class Outlook(NamedTuple):
@@ -34,8 +37,7 @@ class Outlook(NamedTuple):
     clock: float
     unsent: int  # crews after this one
     work: float  # the time that all waiting outages will take
-    fair: float  # when all crews would finish if they shared the work evenly
-    target: float  # that, or the makespan so far if it is later
+    target: float  # when all crews are to finish
 
 
 def atlas_of(data: Data) -> Atlas:
@@ -56,6 +58,8 @@ def atlas_of(data: Data) -> Atlas:
                 neighbours=padded(near, width, NEIGHBOURS),
                 map=(plane - plane[0]) * (times[0].sum() / (spread or 1.0)),
                 job=job or data.longest_step[slot],
+                margin=MARGIN * job,
+                known_target=np.zeros(()),
             )
         )
     return Atlas(*map(np.stack, zip(*rows, strict=True)))
@@ -106,6 +110,6 @@ def outlook_of(data: Data, state: State, atlas: Atlas, slot: int, row: int, left
         here, clock = state.here[row, crew], state.clock[row, crew]
     openings = unsent + (crew == NOBODY or here < data.depots[slot])
     work += longer_opening * min(1.0, openings / waiting)
-    fair = (clock + work) / (unsent + 1)
-    target = max(fair, state.makespan[row], 0.1 * atlas.job[slot])
-    return Outlook(slot, row, here, anchor, centre, clock, unsent, work, fair, target)
+    estimate = (clock + work) / (unsent + 1) + atlas.margin[slot] * unsent / (unsent + 2)
+    target = max(atlas.known_target[slot] or estimate, state.makespan[row], 0.1 * atlas.job[slot])
+    return Outlook(slot, row, here, anchor, centre, clock, unsent, work, target)
