@@ -14,7 +14,7 @@ from fleetgym.envs.plan import Line, Plan, Verdict
 from fleetgym.report.plots import Panel
 from fleetgym.report.sweeps import Sweep, Trial
 
-ALPHAS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.0)  # most of the trade-off is at the low end
+ALPHAS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 0.95)  # most of the trade-off is at the low end
 _MOST_NAMED_CREWS = 45
 _NAME_SHARE = 0.009  # of the time axis, for each character of an outage's name
 _TRAVEL_COLOUR = "#cccccc"

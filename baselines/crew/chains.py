@@ -43,7 +43,8 @@ def model_of(instance: CrewInstance, steps: Floats) -> Model:
         weight=(1 - alpha) * instance.shares,
         service=instance.service,
         pool=np.repeat(np.arange(instance.depots), instance.pools.crews),
-        neighbours=nearest_neighbours(steps - instance.service, instance.depots, NEIGHBOURS),
+        # By column, where the repair time is the same throughout and only the travel differs.
+        neighbours=nearest_neighbours(steps.T, instance.depots, NEIGHBOURS),
         depots=instance.depots,
         alpha=alpha,
     )

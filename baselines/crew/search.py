@@ -27,6 +27,7 @@ LATE_SHARE = 0.12  # of the crews, that may be over the target time when it is h
 LENGTH_SHARE = (
     0.5  # of alpha, spread over all routes when it is hot, to keep the early ones short too
 )
+TIE_BREAK = 1e-9  # so that an outage without customers is not put just anywhere
 ITERATIONS_PER_COOLING = 2500  # for each outage; a longer run gains more from heating up again
 USUAL_ITERATIONS_PER_SECOND = 400_000
 
@@ -62,7 +63,7 @@ class CrewWalk:
         """As it cools, ever fewer routes may be late, until the cost is the true objective."""
         alpha, crews = self.model.alpha, self.starts.instance.useful_crews
         self.work.prices[EXCESS] = alpha / max(1.0, LATE_SHARE * crews) ** (1 - progress)
-        self.work.prices[LENGTH] = alpha / crews * LENGTH_SHARE * (1 - progress)
+        self.work.prices[LENGTH] = (alpha * LENGTH_SHARE * (1 - progress) + TIE_BREAK) / crews
 
 
 def solve(instance: CrewInstance, run: Run, *, start: Plan | None = None) -> Outcome:

@@ -5,5 +5,9 @@ from fleetgym.formats.crew.tsplib import read_tsplib
 from fleetgym.formats.source import ProblemFormat
 
 FORMAT = ProblemFormat(
-    tables={"sites": COLUMNS}, build=build, describe=describe, readers=(read_tsplib,)
+    tables={"sites": COLUMNS},
+    build=build,
+    describe=describe,
+    readers=(read_tsplib,),
+    example={"seed": 2, "depots": 3, "crews": 4},
 )
