@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from fleetgym.envs.crew.instance import CrewInstance
 from fleetgym.envs.crew.problem import draw
 from fleetgym.envs.drawing import plain, route_colour
+from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Line, Plan, Verdict
 from fleetgym.report.plots import Panel
 from fleetgym.report.sweeps import Sweep, Trial
@@ -77,8 +78,8 @@ def draw_trade_off(axes: Axes, trials: list[Trial]) -> None:
     axes.plot(*np.reshape(front, (-1, 2)).T, color="#999999", linewidth=1, zorder=1)
     for number, (point, labels) in enumerate(points.items()):
         axes.scatter(*point, s=50, color=route_colour(number), label=plain("; ".join(labels)))
-    unit = trials[0].result.instance.unit
-    axes.set(xlabel=f"makespan {unit}", ylabel=f"mean wait {unit}")
+    instance = trials[0].result.instance
+    axes.set(xlabel=_with_unit("makespan", instance), ylabel=_with_unit("mean wait", instance))
     axes.grid(alpha=0.3)
     if points:
         axes.legend(fontsize=9)
@@ -92,8 +93,12 @@ def _bar(row: int, start: float, end: float, half: float) -> list[tuple[float, f
     return [(start, row - half), (end, row - half), (end, row + half), (start, row + half)]
 
 
+def _with_unit(label: str, instance: Instance) -> str:
+    return f"{label} ({instance.unit})" if instance.unit else label
+
+
 def _time_axis(axes: Axes, instance: CrewInstance, makespan: float) -> None:
-    axes.set(xlim=(0, 1.02 * makespan or 1.0), xlabel=f"time {instance.unit}")
+    axes.set(xlim=(0, 1.02 * makespan or 1.0), xlabel=_with_unit("time", instance))
 
 
 PANELS = [

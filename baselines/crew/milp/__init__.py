@@ -104,7 +104,9 @@ def _with_incumbent(question: Question, tours: list[Tour], least_wait: float) ->
 def _optimised(question: Question, run: Run) -> tuple[list[Tour], cp_model.CpSolverStatus, float]:
     """The best tours known, which may be none, what is proven, and a bound on their cost."""
     routes = efficient_routes(question, run) if len(question.sites) <= MOST_FOR_ROUTES else None
-    program = arc_program(question) if routes is None else route_program(question, routes)
+    program = arc_program(question, run) if routes is None else route_program(question, routes)
+    if program is None:
+        return question.hint, cp_model.UNKNOWN, 0.0
     solver = configured_solver(run)
     if routes is not None:  # the proof rests on the plain relaxation, and all else slows it
         solver.parameters.cp_model_presolve = False

@@ -5,13 +5,16 @@ from itertools import pairwise
 from ortools.sat.python import cp_model
 
 from fleetgym.baselines.crew.milp.question import Program, Question, units
+from fleetgym.baselines.run import Run
 from fleetgym.envs.crew.instance import Tour
 
 TIME_RESOLUTION = 1e7
 WEIGHT_RESOLUTION = 1e8
 
 
-def arc_program(question: Question) -> Program:
+def arc_program(question: Question, run: Run) -> Program | None:
+    """None if half of the time that is left goes by in building it."""
+    reserve = run.remaining / 2
     model, total, sites = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum, question.sites
     horizon = min(question.most_makespan, float(question.steps[:, sites].max(axis=0).sum()))
     scale = TIME_RESOLUTION / (horizon or 1.0)
@@ -24,17 +27,17 @@ def arc_program(question: Question) -> Program:
     legs: dict[tuple[int, int], cp_model.IntVar] = {}
     durations: dict[tuple[int, int], int] = {}
     for origin in (*question.pool_crews, *sites):
+        if run.remaining < reserve:
+            return None
         for site in sites:
             if origin != site and question.steps[origin, site] <= horizon:
                 leg = legs[origin, site] = model.new_bool_var("")
                 step = durations[origin, site] = units(question.steps[origin, site], scale)
                 model.add(restored[site] == restored.get(origin, 0) + step).only_enforce_if(leg)
     # All pools are node 0 of the circuit constraint, which allows several arcs between two nodes.
-    circuit = [(origin if origin in sites else 0, site, on) for (origin, site), on in legs.items()]
-    circuit += [(site, 0, on) for site, on in closes.items()]
-    model.add_multiple_circuit(
-        [(max(0, a - sites[0] + 1), max(0, b - sites[0] + 1), on) for a, b, on in circuit]
-    )
+    node = {site: number for number, site in enumerate(sites, 1)}
+    circuit = [(node.get(origin, 0), node[site], on) for (origin, site), on in legs.items()]
+    model.add_multiple_circuit(circuit + [(node[site], 0, on) for site, on in closes.items()])
     for pool, crews in question.pool_crews.items():
         model.add(sum(legs.get((pool, site), 0) for site in sites) <= crews)
     # Implied, but it is what gives the linear relaxation a useful bound.

@@ -1,8 +1,9 @@
 """What an integer program is asked, in the terms that both formulations share."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
@@ -39,16 +40,12 @@ class Question:
         return makespan <= self.most_makespan and wait <= self.most_wait
 
 
-class TourReader(Protocol):
-    def __call__(self, solver: cp_model.CpSolver, /) -> list[Tour]: ...
-
-
 class Program(NamedTuple):
     """A relaxation of a question: numbers are rounded down, so its bound is valid."""
 
     model: cp_model.CpModel
     scale: float  # units of the model's objective in one of the question's
-    tours: TourReader
+    tours: Callable[[cp_model.CpSolver], list[Tour]]
 
 
 def units(value: float, scale: float) -> int:

@@ -25,8 +25,8 @@ class Tail(NamedTuple):
 def efficient_routes(question: Question, run: Run) -> list[Tail] | None:
     """For each pool and set of outages, the orders that no other beats in both length and wait.
 
-    None if there are too many. Routes grow from their ends, because the best way to finish does not
-    depend on the time at which it starts.
+    None if there are too many for the model or for the time. Routes grow from their ends, because
+    the best way to finish does not depend on the time at which it starts.
     """
     steps, shares, sites = question.steps.tolist(), question.shares.tolist(), question.sites
     least_step = question.steps[[*question.pool_crews, *sites]]
@@ -34,7 +34,7 @@ def efficient_routes(question: Question, run: Run) -> list[Tail] | None:
     room = (question.most_makespan - least_step.min(axis=0)).tolist()
     layer = {1 << site: [Tail(0.0, 0.0, (site,))] for site in sites}
     routes: list[Tail] = []
-    count, patience = 0, run.remaining / 2
+    count, reserve = 0, 0.75 * run.remaining
     while layer:
         longer: dict[int, list[Tail]] = defaultdict(list)
         for members, tails in layer.items():
@@ -46,7 +46,7 @@ def efficient_routes(question: Question, run: Run) -> list[Tail] | None:
                 if found := _extended(tails, place, steps[place], share, limit):
                     (longer[members | 1 << place] if place in sites else routes).extend(found)
                     count += len(found)
-            if count > MOST_TAILS or len(routes) > MOST_COLUMNS or run.remaining < patience:
+            if count > MOST_TAILS or len(routes) > MOST_COLUMNS or run.remaining < reserve:
                 return None
         layer = longer
     return routes
