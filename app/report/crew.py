@@ -31,8 +31,15 @@ def draw_gantt(axes: Axes, instance: CrewInstance, plan: Plan, verdict: Verdict)
         bars += [_bar(row, *_repair_times(line), 0.4) for line in lines[1:]]
         colours = [_TRAVEL_COLOUR] + [route_colour(number)] * (len(lines) - 1)
         edges = ["none"] + ["white" if named else route_colour(number)] * (len(lines) - 1)
-        style = {"facecolors": colours, "edgecolors": edges, "linewidths": 0.4}
-        axes.add_collection(PolyCollection(bars, gid=f"route-{number + 1}", **style))
+        axes.add_collection(
+            PolyCollection(
+                bars,
+                gid=f"route-{number + 1}",
+                facecolors=colours,
+                edgecolors=edges,
+                linewidths=0.4,
+            )
+        )
         for line in lines[1:] if named else ():
             (start, end), name = _repair_times(line), str(line["stop"])
             if end - start > _NAME_SHARE * len(name) * makespan:

@@ -41,6 +41,7 @@ def generate(
     district = random.choice(depots, size, p=damage / damage.sum())
     radius, angle = DISTRICT_KM * np.sqrt(random.random(size)), random.uniform(0, 2 * np.pi, size)
     outages = bases[district] + np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
+    points = np.vstack([bases, outages], dtype=np.float64).round(3)
 
     service, customers = np.zeros((2, depots + size))
     service[depots:] = random.integers(*REPAIR_MINUTES, size, endpoint=True)
@@ -51,7 +52,7 @@ def generate(
         settings=settings,
         names=numbered("D", depots) + numbered("O", size),
         depots=depots,
-        travel=Travel(np.round(np.vstack([bases, outages]), 3), settings),
+        travel=Travel(points, settings),
         service=service,
         customers=customers,
         depot_crews=np.full(depots, np.nan),

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
+from crew_support import TOWN_AND_FARM, TWO_YARDS, plan_of
 
 import fleetgym
-from crew_support import TOWN_AND_FARM, TWO_YARDS, plan_of
 from support import from_table
 
 LINE_TSP = """NAME: line

@@ -3,9 +3,9 @@
 import gymnasium
 import numpy as np
 import pytest
+from crew_support import TOWN_AND_FARM, TWO_YARDS, awkward_storm, every_verdict, plan_of
 
 import fleetgym
-from crew_support import TOWN_AND_FARM, TWO_YARDS, awkward_storm, every_verdict, plan_of
 from fleetgym.envs.crew.rules import CrewRules
 from support import best_gain_through_the_mask, from_table, play_randomly
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from crew_support import TOWN_AND_FARM, TWO_YARDS, awkward_storm, every_verdict, plan_of
 
 import fleetgym
-from crew_support import TOWN_AND_FARM, TWO_YARDS, awkward_storm, every_verdict, plan_of
 from fleetgym.baselines.crew import milp
 from fleetgym.baselines.crew.bounds import makespan_bound
 from fleetgym.baselines.crew.clusters import balanced_assignment
@@ -159,7 +159,7 @@ def test_a_transfer_goes_where_the_wait_grows_least_and_the_makespan_is_least():
             changed = [np.delete(routes[0], move.position), *routes[1:]]
             slots = range(1, len(routes[receiver]) + 1)
             tried = {at: np.insert(routes[receiver], at, routes[0][move.position]) for at in slots}
-            at = min(slots, key=lambda at: weighted_wait(steps, customers, tried[at]))  # noqa: B023
+            at = min(slots, key=lambda at: weighted_wait(steps, customers, tried[at]))
             changed[receiver] = tried[at]
             outcomes[receiver, at] = ends(changed).max()
         assert outcomes[move.receiver, move.new_position] == pytest.approx(move.makespan)
