@@ -175,15 +175,19 @@ def _remove_string(model: Model, chains: Chains, work: Work, site: int, longest:
     assign(model, chains, crew, stops[: size - count])
 
 
+@inline_kernel
+def has_long_routes(model: Model) -> bool:
+    return len(model.weight) > LONGEST_STRING * len(model.pool)
+
+
 @kernel
 def ruin(model: Model, chains: Chains, work: Work, seed: int) -> None:
     """Remove strings of outages around `seed`: one from each route, unless the routes are long."""
     strings = 1 + below(work.chance, MOST_RUINED)
     longest = 1 + below(work.chance, LONGEST_STRING)
-    long_routes = len(model.weight) > LONGEST_STRING * len(model.pool)
     for site in model.neighbours[seed]:
         crew = chains.crew[site]
-        if crew == UNASSIGNED or (_is_noted(work, crew) and not long_routes):
+        if crew == UNASSIGNED or (_is_noted(work, crew) and not has_long_routes(model)):
             continue
         if site == seed or uniform(work.chance) < 0.5:
             _remove_string(model, chains, work, site, longest)

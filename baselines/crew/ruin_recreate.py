@@ -12,6 +12,7 @@ from fleetgym.baselines.crew.moves import (
     TARGET,
     TOUCHED,
     Work,
+    has_long_routes,
     insert,
     loss,
     rewire,
@@ -22,6 +23,8 @@ from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.kernel import inline_kernel, kernel
 
 REWIRE_SHARE = 0.2
+LONG_REWIRE_SHARE = 0.8  # long routes have more to gain from it, and reinsertion costs them more
+MEND_SHARE = 0.15  # of the rewirings that fail on a long route, which reinsertion may yet save
 REWIRE_NEIGHBOURS = 12
 LATE_SEED_SHARE = 0.2
 SECOND_SEED_SHARE = 0.1
@@ -107,9 +110,12 @@ def _order_removed(model: Model, work: Work) -> None:
 def _change(model: Model, chains: Chains, work: Work, seed: int, tolerated: float) -> bool:
     """Try one change around `seed`. Returns whether it is whole and good enough."""
     near = min(REWIRE_NEIGHBOURS, model.neighbours.shape[1] - 1)
-    if near > 0 and uniform(work.chance) < REWIRE_SHARE:
+    long_routes = has_long_routes(model)
+    if near > 0 and uniform(work.chance) < (LONG_REWIRE_SHARE if long_routes else REWIRE_SHARE):
         rewire(model, chains, work, seed, model.neighbours[seed, 1 + below(work.chance, near)])
-        return loss(chains, work) <= tolerated
+        good = loss(chains, work) <= tolerated
+        if good or not long_routes or uniform(work.chance) > MEND_SHARE:
+            return good
     ruin(model, chains, work, seed)
     if uniform(work.chance) < SECOND_SEED_SHARE:  # lets a crew change to a distant district
         ruin(model, chains, work, _any_site(model, work))
