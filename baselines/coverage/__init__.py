@@ -6,6 +6,13 @@ BENCH = Bench(
     solvers={
         "search": "coverage.search",
         "greedy": "coverage.greedy",
+        "milp": "coverage.milp",
+        "ga-polar": "coverage.ga.polar",
+        "ga-cluster": "coverage.ga.cluster",
+        "ga-sweep": "coverage.ga.sweep",
+        "ga-assignment": "coverage.ga.assignment",
+        "ga-in-route": "coverage.ga.in_route",
+        "ga-2opt": "coverage.ga.two_opt",
     },
     construction="greedy",
     bounds=lambda instance: {"total_demand": float(instance.demand.sum() + instance.bonus.sum())},

@@ -94,16 +94,16 @@ def cheapest_place(model: Model, tours: Tours, site: int, stretch: float) -> tup
 
 
 @inline_kernel
-def _detour(model: Model, tours: Tours, site: int, link: int) -> float:
+def detour_after(model: Model, tours: Tours, site: int, link: int) -> float:
     there = model.arrivals[site, model.place[link]]
     return float(there + model.distances[site, model.place[tours.after[link]]] - tours.leg[link])
 
 
 @inline_kernel
-def _still_fits(model: Model, tours: Tours, site: int, link: int, stretch: float) -> bool:
+def fits_after(model: Model, tours: Tours, site: int, link: int, stretch: float) -> bool:
     route = tours.route[link]
     return (
-        _detour(model, tours, site, link) <= _slack(model, tours, route, stretch)
+        detour_after(model, tours, site, link) <= _slack(model, tours, route, stretch)
         and _has_load_for(model, tours, site, route)
         and _in_time(model, tours, site, link, stretch)
     )
@@ -143,7 +143,7 @@ def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Mann
             site, link = pool.sites[index], pool.before[index]
             if tours.route[site] != UNROUTED:
                 link = NOWHERE
-            elif link == NOWHERE or not _still_fits(model, tours, site, link, manner.stretch):
+            elif link == NOWHERE or not fits_after(model, tours, site, link, manner.stretch):
                 if link != NOWHERE and model.vehicles == 1:  # no other place is cheaper
                     link = NOWHERE
                 else:
@@ -164,7 +164,7 @@ def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Mann
             if pool.before[index] == before:
                 pool.before[index] = NOWHERE
             for link in (before, new):
-                detour = _detour(model, tours, site, link)
+                detour = detour_after(model, tours, site, link)
                 if detour < pool.detour[index]:
                     pool.detour[index], pool.before[index] = detour, link
 

@@ -5,7 +5,8 @@ a tail; a site's link is its place.
 """
 
 import math
-from typing import NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -113,12 +114,22 @@ def model_of(instance: CoverageInstance) -> Model:
     )
 
 
-def empty_tours(model: Model) -> Tours:
+def _field_lengths(model: Model) -> tuple[list[int], list[int]]:
     links, places, vehicles = len(model.place), model.places, model.vehicles
-    whole = np.cumsum([links, links, links, places, vehicles])
-    real = np.cumsum([links, places, places, vehicles, vehicles, vehicles, 3])
-    integers, reals = np.zeros(whole[-1], np.int64), np.zeros(real[-1])
-    tours = Tours(integers, reals, *np.split(integers, whole[:-1]), *np.split(reals, real[:-1]))  # type: ignore[arg-type]
+    return [links, links, links, places, vehicles], [links, places, places, *[vehicles] * 3, 3]
+
+
+def tours_over(model: Model, integers: Ints, reals: Floats) -> Tours:
+    """The fields of these two arrays, which may have a row for each of several plans."""
+    fields: list[Any] = [integers, reals]
+    for array, lengths in zip((integers, reals), _field_lengths(model), strict=True):
+        fields += [array[..., a:b] for a, b in pairwise(accumulate(lengths, initial=0))]
+    return Tours(*fields)
+
+
+def empty_tours(model: Model) -> Tours:
+    (whole, real), places, vehicles = _field_lengths(model), model.places, model.vehicles
+    tours = tours_over(model, np.zeros(sum(whole), np.int64), np.zeros(sum(real)))
     heads = places + np.arange(vehicles)
     tours.after[heads], tours.before[heads + vehicles] = heads + vehicles, heads
     tours.route[:places], tours.route[places:] = UNROUTED, np.tile(np.arange(vehicles), 2)

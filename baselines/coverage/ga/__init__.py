@@ -1,0 +1,1 @@
+"""The genetic algorithms of Kookhahi (2016): one loop, composed from shared operators."""

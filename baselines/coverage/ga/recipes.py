@@ -1,0 +1,62 @@
+"""Which operators and parameters make up each algorithm, and which instances it fits."""
+
+import math
+
+import numpy as np
+
+from fleetgym.baselines.coverage.ga.evolution import Parameters, Recipe
+from fleetgym.baselines.coverage.ga.founders import Founding, at_random, by_sweep
+from fleetgym.baselines.coverage.ga.generation import EXCHANGE_PAIRS, TWO_OPT
+from fleetgym.envs.coverage.instance import CoverageInstance
+from fleetgym.envs.errors import InputError
+
+# Table 3.5 of the thesis.
+SINGLE_ROUTE = (
+    Parameters(50, 30, 100, 0.3, 0.1),
+    Parameters(80, 50, 100, 0.3, 0.1),
+    Parameters(math.inf, 100, 30, 0.4, 0.1),
+)
+# Tables 4.4, 5.4 and 6.4.
+SWEEP = (
+    Parameters(50, 30, 100, 0.3, 0.1),
+    Parameters(90, 40, 100, 0.35, 0.1),
+    Parameters(math.inf, 60, 30, 0.4, 0.05),
+)
+# Tables 4.5 and 6.5.
+ASSIGNMENT = (
+    Parameters(50, 30, 100, 0.35, 0.1),
+    Parameters(90, 40, 100, 0.35, 0.1),
+    Parameters(math.inf, 60, 30, 0.45, 0.05),
+)
+
+
+def for_one_vehicle(instance: CoverageInstance, name: str, reorder: int) -> Recipe:
+    """Chapter 3."""
+    if instance.fleet.sum() > 1:
+        raise InputError(
+            f"{name} does not fit this instance: it plans for one vehicle; "
+            "use ga-sweep for a given fleet, or ga-2opt under a total budget"
+        )
+    return Recipe(at_random, SINGLE_ROUTE, reorder, path_crossover=True)
+
+
+def for_given_fleet(
+    instance: CoverageInstance, name: str, founding: Founding, parameters: tuple[Parameters, ...]
+) -> Recipe:
+    """Chapter 4 with one depot, and chapter 6 with several."""
+    if instance.settings.total_budget is not None:
+        raise InputError(
+            f"{name} does not fit this instance: it uses every vehicle and cannot share out a "
+            "total budget; use ga-2opt or search"
+        )
+    several_depots = np.count_nonzero(instance.fleet) > 1
+    return Recipe(founding, parameters, TWO_OPT if several_depots else EXCHANGE_PAIRS)
+
+
+def for_chosen_fleet(instance: CoverageInstance, name: str, reorder: int) -> Recipe:
+    """Chapter 5."""
+    if np.count_nonzero(instance.fleet) > 1:
+        raise InputError(
+            f"{name} does not fit this instance: it plans for one depot; use ga-sweep or search"
+        )
+    return Recipe(by_sweep, SWEEP, reorder, cross_route=True)

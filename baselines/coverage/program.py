@@ -1,0 +1,241 @@
+"""The integer program of all four variants: a circuit a vehicle, and a variable a possible cover.
+
+Amounts are rounded down against every limit, so the program keeps all feasible plans and its bound
+is valid. It may also keep a plan that is over a limit by a rounding error; `forbid` removes that.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
+
+from fleetgym.baselines.coverage.scaling import rounded_down, rounded_up, scale_for
+from fleetgym.baselines.coverage.tours import useful_fleet
+from fleetgym.envs.arrays import Flags, Floats, Ints
+from fleetgym.envs.coverage.instance import NOBODY, CoverageInstance, Tour
+from fleetgym.envs.errors import InputError
+
+MOST_VARIABLES = 100_000
+_MOST_UNITS = 1e8  # of a limit on distance or time
+
+Item = TypeVar("Item")
+
+
+class Vehicle(NamedTuple):
+    """Its depot's place stands for both ends of its route."""
+
+    depot: int
+    used: IntVar
+    visits: dict[int, IntVar]
+    arcs: dict[tuple[int, int], IntVar]
+    covers: dict[tuple[int, int], IntVar]  # by guest and host
+
+
+class Solution(NamedTuple):
+    tours: list[Tour]
+    host: Ints
+    subtours: list[list[int]]
+    chosen: list[IntVar]
+
+
+class Program:
+    def __init__(self, instance: CoverageInstance, circuits: bool) -> None:
+        """Without `circuits`, a route may come with subtours until `cut` removes them."""
+        self.instance, self.circuits, self.model = instance, circuits, CpModel()
+        self.distances, times = instance.matrices()
+        self.times = times + instance.service
+        hosts = instance.hosts(self.distances)
+        self.pairs = list(zip(hosts.owners().tolist(), hosts.places.tolist(), strict=True))
+        amounts = np.concatenate([instance.demand, instance.covered_demand])
+        self.scale = scale_for(amounts, float(amounts.sum()), 1e11)
+        fleet = useful_fleet(instance, self.distances)
+        self.legs = {int(depot): self._possible_legs(depot) for depot in np.flatnonzero(fleet)}
+        size = sum(fleet[at] * (legs.sum() + len(self.pairs)) for at, legs in self.legs.items())
+        if size > MOST_VARIABLES:
+            raise InputError(
+                f"milp does not fit this instance: its model would have {size} variables, over "
+                f"the limit of {MOST_VARIABLES}; use search"
+            )
+        self.homes: list[int] = np.repeat(np.arange(instance.depots), fleet).tolist()
+        self.vehicles: list[Vehicle] = []
+
+    def build(self, give_up: Callable[[], bool]) -> bool:
+        """Returns whether the model was finished."""
+        for depot in self.homes:
+            if give_up():
+                return False
+            self.vehicles.append(self._vehicle(depot))
+        self._tie_vehicles()
+        return True
+
+    def _closed(self, matrix: Floats, depot: int) -> Floats:
+        """The matrix, with the way to the depot replaced by that to the end of its routes."""
+        closed = matrix.copy()
+        closed[:, depot] = matrix[:, self.instance.ends[depot]]
+        return closed
+
+    def _possible_legs(self, depot: int) -> Flags:
+        instance, allowance = self.instance, self.instance.allowance
+        usable = instance.visitable.copy()
+        usable[depot] = True
+        legs: Flags = usable & usable[:, None] & ~np.eye(len(usable), dtype=np.bool_)
+        legs &= instance.demand + instance.demand[:, None] <= allowance.load
+        longest = min(allowance.length, allowance.total_length - allowance.fixed_length)
+        for matrix, limit in ((self.distances, longest), (self.times, allowance.duration)):
+            closed = self._closed(matrix, depot)
+            out, back = _shortest(closed, depot), _shortest(closed.T, depot)
+            legs &= out[:, None] + closed + back <= limit * (1 + 1e-12)
+        return legs
+
+    def _vehicle(self, depot: int) -> Vehicle:
+        model, instance, legs = self.model, self.instance, self.legs[depot]
+        sites = [site for site in instance.sites if legs[site].any() or legs[:, site].any()]
+        visits = {site: model.new_bool_var("") for site in sites}
+        arcs = {(a, b): model.new_bool_var("") for a, b in np.argwhere(legs).tolist()}
+        covers = {pair: model.new_bool_var("") for pair in self.pairs if pair[1] in visits}
+        vehicle = Vehicle(depot, model.new_bool_var(""), visits, arcs, covers)
+        calls = {depot: vehicle.used, **visits}
+        for visit in visits.values():
+            model.add_implication(visit, vehicle.used)
+        if self.circuits:
+            node = {place: number for number, place in enumerate(calls)}
+            loops = [(node[place], node[place], ~call) for place, call in calls.items()]
+            model.add_circuit([*loops, *((node[a], node[b], x) for (a, b), x in arcs.items())])
+        else:
+            for side in (0, 1):
+                meeting = _grouped((leg[side], arc) for leg, arc in arcs.items())
+                for place, call in calls.items():
+                    model.add(sum(meeting[place]) == call)
+
+        allowance = instance.allowance
+        for matrix, limit in ((self.distances, allowance.length), (self.times, allowance.duration)):
+            if math.isfinite(limit):
+                scale = scale_for(matrix, limit, _MOST_UNITS)
+                allowed = int(rounded_down(limit, scale))
+                model.add(self._travel(vehicle, matrix, scale) <= allowed * vehicle.used)
+        self._limit_loads(vehicle)
+        return vehicle
+
+    def _travel(self, vehicle: Vehicle, matrix: Floats, scale: float) -> LinearExprT:
+        units = rounded_down(self._closed(matrix, vehicle.depot), scale)
+        weights = units[self.legs[vehicle.depot]].tolist()
+        return LinearExpr.weighted_sum(list(vehicle.arcs.values()), weights)
+
+    def _served(self, vehicle: Vehicle, rounded: Callable[[Floats, float], Ints]) -> LinearExprT:
+        demand = rounded(self.instance.demand, self.scale).tolist()
+        covered = rounded(self.instance.covered_demand, self.scale).tolist()
+        return LinearExpr.weighted_sum(
+            [*vehicle.visits.values(), *vehicle.covers.values()],
+            [*(demand[site] for site in vehicle.visits), *(covered[g] for g, _ in vehicle.covers)],
+        )
+
+    def _limit_loads(self, vehicle: Vehicle) -> None:
+        model, instance = self.model, self.instance
+        covered = rounded_down(instance.covered_demand, self.scale).tolist()
+        room = rounded_down(instance.room.clip(0), self.scale).tolist()
+        for (_, host), cover in vehicle.covers.items():
+            model.add_implication(cover, vehicle.visits[host])
+        for host, guests in _grouped((host, guest) for guest, host in vehicle.covers).items():
+            if sum(covered[guest] for guest in guests) > room[host]:
+                taken = sum(covered[guest] * vehicle.covers[guest, host] for guest in guests)
+                model.add(taken <= room[host] * vehicle.visits[host])
+        if math.isfinite(instance.allowance.load):
+            capacity = int(rounded_down(instance.allowance.load, self.scale))
+            model.add(self._served(vehicle, rounded_down) <= capacity * vehicle.used)
+
+    def _tie_vehicles(self) -> None:
+        model, vehicles, allowance = self.model, self.vehicles, self.instance.allowance
+        ways = [way for each in vehicles for way in each.visits.items()]
+        ways += [(guest, cover) for each in vehicles for (guest, _), cover in each.covers.items()]
+        for options in _grouped(ways).values():
+            model.add_at_most_one(options)
+        if math.isfinite(allowance.total_length):
+            amounts = np.append(self.distances, allowance.fixed_length)
+            scale = scale_for(amounts, allowance.total_length, _MOST_UNITS)
+            fixed = int(rounded_down(allowance.fixed_length, scale))
+            costs = [self._travel(x, self.distances, scale) + fixed * x.used for x in vehicles]
+            model.add(LinearExpr.sum(costs) <= int(rounded_down(allowance.total_length, scale)))
+        for first, second in pairwise(vehicles):
+            if first.depot == second.depot:
+                self._order(first, second)
+        model.maximize(LinearExpr.sum([self._served(each, rounded_up) for each in vehicles]))
+
+    def _order(self, first: Vehicle, second: Vehicle) -> None:
+        """A depot's vehicles are alike, so number them by their most remote stop."""
+        self.model.add_implication(second.used, first.used)
+        earlier: list[IntVar] = []
+        for site in sorted(first.visits, key=lambda site: self._rank(first.depot, site)):
+            self.model.add_bool_or([~second.visits[site], *earlier])
+            earlier.append(first.visits[site])
+
+    def _rank(self, depot: int, site: int) -> tuple[float, int]:
+        return -float(self.distances[depot, site]), site
+
+    def hint(self, tours: list[Tour], host: Ints) -> None:
+        ranked = sorted(tours, key=lambda tour: min(self._rank(tour[0], site) for site in tour[1]))
+        waiting = _grouped(ranked)
+        for depot, used, visits, arcs, covers in self.vehicles:
+            stops = list(waiting[depot].pop(0)) if waiting[depot] else []
+            legs = set(pairwise([depot, *stops, depot]))
+            self.model.add_hint(used, bool(stops))
+            for site, visit in visits.items():
+                self.model.add_hint(visit, site in stops)
+            for leg, arc in arcs.items():
+                self.model.add_hint(arc, leg in legs)
+            for (guest, stop), cover in covers.items():
+                self.model.add_hint(cover, bool(host[guest] == stop and stop in stops))
+
+    def read(self, is_set: Callable[[IntVar], bool]) -> Solution:
+        """The tours leave out any subtour, and the hosts its guests."""
+        found = Solution([], np.full(len(self.distances), NOBODY), [], [])
+        for vehicle in self.vehicles:
+            following = {a: b for (a, b), arc in vehicle.arcs.items() if is_set(arc)}
+            found.chosen.extend(vehicle.arcs[leg] for leg in following.items())
+            stops = _pop_cycle(following, vehicle.depot)[1:]
+            found.tours.append((vehicle.depot, stops))
+            while following:
+                found.subtours.append(_pop_cycle(following, next(iter(following))))
+            for (guest, host), cover in vehicle.covers.items():
+                if host in stops and is_set(cover):
+                    found.host[guest] = host
+                    found.chosen.append(cover)
+        return found
+
+    def cut(self, subtour: list[int]) -> None:
+        """A route that visits any of these sites must also leave them."""
+        inside = set(subtour)
+        for vehicle in self.vehicles:
+            leaving = [x for (a, b), x in vehicle.arcs.items() if a in inside and b not in inside]
+            for site in sorted(inside & vehicle.visits.keys()):
+                self.model.add_bool_or([~vehicle.visits[site], *leaving])
+
+    def forbid(self, solution: Solution) -> None:
+        self.model.add_bool_or([~choice for choice in solution.chosen])
+
+
+def _grouped(pairs: Iterable[tuple[int, Item]]) -> defaultdict[int, list[Item]]:
+    groups = defaultdict(list)
+    for key, item in pairs:
+        groups[key].append(item)
+    return groups
+
+
+def _shortest(matrix: Floats, origin: int) -> Floats:
+    """Least travel to each place. Rounded or given distances may make a detour a short cut."""
+    least: Floats = matrix[origin].copy()
+    least[origin] = 0.0
+    while ((shorter := (least[:, None] + matrix).min(axis=0)) < least).any():
+        least = np.minimum(least, shorter)
+    return least
+
+
+def _pop_cycle(following: dict[int, int], place: int) -> list[int]:
+    cycle = []
+    while place in following:
+        cycle.append(place)
+        place = following.pop(place)
+    return cycle

@@ -1,0 +1,263 @@
+"""The view while routes are laid.
+
+It holds the depot, the legal sites nearest the vehicle, and the nearest further site in each of
+several directions. Each site carries sums over what would still be in reach after it, which is how
+a local view sees the whole map. Positions are relative to the vehicle and turned toward home.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.envs.arrays import Features
+from fleetgym.envs.coverage.instance import NOBODY
+from fleetgym.envs.coverage.steps import COVERING, ON_ROUTE, UNROUTED, Data, State
+from fleetgym.envs.kernel import inline_kernel, kernel
+from fleetgym.envs.rules import Episodes
+from fleetgym.policies.view import SCENERY, Glimpse, bearing, heading, shortlist, squashed
+from fleetgym.policies.views.coverage.atlas import TOKENS, Atlas, appraise
+
+NEAREST = 11
+SECTORS = TOKENS - 1 - NEAREST
+SCALE_SITES = 5
+
+
+class Focus(NamedTuple):
+    """Where one episode is looked at from."""
+
+    slot: int
+    row: int
+    here: int
+    depot: int
+    reach: float  # how far the vehicle can still drive, as far as can be told
+    scale: float
+    axis: tuple[float, float]
+
+
+@inline_kernel
+def _ranges(data: Data, state: State, atlas: Atlas, slot: int, row: int) -> tuple[float, float]:
+    """How far the budgets and the duration limit each let the vehicle drive."""
+    boundless = 2 * atlas.leg[slot] * data.places[slot] + 20 * atlas.leg[slot]
+    funds = data.total_limit[slot] - state.spent[row]
+    paid = min(data.length_limit[slot], funds) - state.length[row]
+    timely = (data.duration_limit[slot] - state.clock[row]) / atlas.pace[slot]
+    return min(paid, 10 * boundless), min(timely, 10 * boundless)
+
+
+@inline_kernel
+def _reach(data: Data, state: State, atlas: Atlas, at: tuple[int, int, int, int]) -> float:
+    slot, row, here, depot = at
+    paid, timely = _ranges(data, state, atlas, slot, row)
+    home, stride = data.homeward_length[slot, depot, here], 2 * atlas.leg[slot]
+    driving = stride / (stride + atlas.pause[slot] / atlas.pace[slot])
+    return float(max(min(paid, home + (timely - home) * driving), 1e-3 * stride))
+
+
+@inline_kernel
+def _axis(data: Data, atlas: Atlas, slot: int, here: int, depot: int) -> tuple[float, float]:
+    """Toward home or, from there, away from the nearest site."""
+    plane, end = data.plane[slot], data.ends[slot, depot]
+    if here == end:
+        return heading(plane[atlas.neighbours[slot, here, 0]], plane[here])
+    return heading(plane[here], plane[end])
+
+
+@inline_kernel
+def _pick_sites(data: Data, episodes: Episodes, atlas: Atlas, at: Focus) -> int:
+    """Put sites in view after the depot, and return the number of tokens."""
+    slot, mask, onward = at.slot, episodes.mask[at.row], data.distances[at.slot, at.here]
+    near, sites = 0, range(data.depots[slot], data.places[slot])
+    places, keys = atlas.in_view, atlas.keys
+    for site in sites:
+        if mask[site]:
+            near = shortlist(places[1 : 1 + NEAREST], keys, near, site, onward[site])
+    if near < NEAREST:
+        return 1 + near
+    radius, last, count = keys[near - 1], places[near], 1 + near
+    keys[:SECTORS] = np.inf
+    for site in sites:
+        if mask[site] and (onward[site] > radius or (onward[site] == radius and site > last)):
+            ahead, aside = bearing(data.plane[slot, at.here], data.plane[slot, site], at.axis)
+            sector = int((math.atan2(aside, ahead) / math.tau + 1) * SECTORS + 0.5) % SECTORS
+            if onward[site] < keys[sector]:
+                keys[sector], places[1 + near + sector] = onward[site], site
+    for sector in range(SECTORS):
+        if keys[sector] < np.inf:
+            places[count] = places[1 + near + sector]
+            count += 1
+    return count
+
+
+@kernel
+def _describe_prospects(data: Data, atlas: Atlas, at: Focus, place: int, token: Features) -> None:
+    """What is in reach after a place: how much, how rich at best, and on which side."""
+    slot, plane = at.slot, data.plane[at.slot]
+    onward, homeward = data.distances[slot, place], data.homeward_length[slot, at.depot]
+    from_here, leg = data.distances[slot, at.here], atlas.leg[slot]
+    left = max(at.reach - from_here[place], 1e-3 * leg)
+    slack = max(left - homeward[place], 1e-3 * leg)
+    within = easy = close = middle = richest = beyond = passed = 0.0
+    east = north = far_east = far_north = 0.0
+    for site in range(data.depots[slot], data.places[slot]):
+        worth, spare = atlas.worth[site], left - onward[site] - homeward[site]
+        if worth == 0 or site == place:
+            continue
+        passed += (
+            worth * max(0.0, 1 - from_here[site] / (4 * leg)) * (onward[site] > from_here[site])
+        )
+        if spare < 0:
+            continue
+        ease, pull = min(1.0, spare / slack), worth / (1 + (onward[site] / (2.5 * leg)) ** 2) ** 2
+        wide = worth / (1 + (5 * onward[site] / at.reach) ** 2) ** 2
+        within, easy = within + worth, easy + worth * ease * ease
+        close, middle = close + pull, middle + wide
+        beyond += worth * ease * max(0.0, from_here[site] - onward[site])
+        richest = max(richest, atlas.richness[site] * ease)
+        step_east, step_north = heading(plane[place], plane[site])
+        east, north = east + pull * step_east, north + pull * step_north
+        far_east, far_north = far_east + wide * step_east, far_north + wide * step_north
+    stops, (along, across) = 1 + at.reach / (2 * leg), at.axis
+    token[14] = squashed(within / stops)
+    token[15] = squashed(2 * easy / stops)
+    token[16] = squashed(close)
+    token[17] = squashed(4 * middle / stops)
+    token[18] = richest / 4
+    token[19] = squashed(4 * beyond / (stops * max(from_here[place], 1e-3 * leg)))
+    token[20] = squashed(passed)
+    token[21] = 2 * (east * along + north * across) / (0.5 + close)
+    token[22] = 2 * (north * along - east * across) / (0.5 + close)
+    token[23] = 2 * (far_east * along + far_north * across) / (0.5 + middle)
+    token[24] = 2 * (far_north * along - far_east * across) / (0.5 + middle)
+
+
+@inline_kernel
+def _describe_place(
+    data: Data, state: State, atlas: Atlas, at: Focus, place: int, token: Features
+) -> None:
+    slot, row, here, depot, reach, scale, axis = at
+    plane, prize, homeward = data.plane[slot], atlas.prize[slot], data.homeward_length[slot, depot]
+    target = data.ends[slot, depot] if place == depot else place
+    leg = data.distances[slot, here, target]
+    ahead, aside = bearing(plane[here], plane[target], axis)
+    token[4] = squashed(leg / scale)
+    token[0], token[1], token[2], token[3] = ahead * token[4], aside * token[4], ahead, aside
+    if place == depot:
+        token[5] = 1.0
+        return
+    detour = leg + homeward[place] - homeward[here]
+    guests = min(data.room[slot, place], atlas.nearby[place]) / prize
+    pause = data.service[slot, place] / atlas.pace[slot]
+    token[6] = squashed(data.demand[slot, place] / prize) * 2 - 1.4
+    token[7] = squashed(atlas.worth[place] + guests) * 2 - 1.4
+    token[8] = atlas.host[place] != NOBODY
+    token[9] = squashed(min(data.room[slot, place] / prize, 3.0)) * 2
+    token[10] = squashed(atlas.nearby[place] / prize)
+    token[11] = squashed(2 * pause / atlas.leg[slot])
+    token[12] = squashed(detour / atlas.leg[slot])
+    token[13] = squashed(3 * detour / max(reach - homeward[here], 1e-3 * scale))
+    end = plane[data.ends[slot, depot]]
+    token[25] = bearing(end, plane[place], axis)[1]
+    rival, stop = np.inf, 10 * atlas.leg[slot]
+    for other in range(data.depots[slot]):
+        if other != depot and state.vehicles_left[row, other] > 0:
+            rival = min(rival, data.distances[slot, other, place])
+    for other in atlas.neighbours[slot, place]:
+        if other != here and state.route[row, other] != UNROUTED:
+            stop = min(stop, data.distances[slot, place, other])
+    token[26] = math.tanh(4 * (homeward[place] - rival) / (reach + state.length[row])) + 1
+    token[27] = 2 / (1 + stop / atlas.leg[slot])
+    aboard = state.load[row, state.routes[row] - 1]
+    token[28] = data.demand[slot, place] / max(data.load_limit[slot] - aboard, 1e-300)
+    _describe_prospects(data, atlas, at, place, token)
+
+
+@inline_kernel
+def _describe_route(
+    data: Data, state: State, episodes: Episodes, atlas: Atlas, at: Focus, context: Features
+) -> None:
+    slot, row, here, depot, reach, scale, axis = at
+    plane, leg, driven = data.plane[slot], atlas.leg[slot], state.length[row]
+    home, (paid, timely) = (
+        data.homeward_length[slot, depot, here],
+        _ranges(data, state, atlas, slot, row),
+    )
+    later_funds = data.total_limit[slot] - state.spent[row] - driven - reach
+    later = max(0.0, later_funds) / (driven + reach + data.fixed_length[slot])
+    context[0] = here == depot
+    context[1] = squashed(scale / leg)
+    context[2] = squashed((reach - home) / leg) / 2
+    context[3] = 2 * home / reach
+    context[4] = 2 * driven / (driven + reach)
+    context[5] = squashed(home / leg) / 2
+    context[6] = squashed((paid - home) / leg) / 2
+    context[7] = squashed((timely - home) / leg) / 2
+    context[8] = min(state.vehicles_left[row, depot], later, 3.0) / 2
+    context[9] = min(state.vehicles_left[row].sum(), later, 6.0) / 3
+    context[10] = data.total_limit[slot] < np.inf
+    stop, swept, end = episodes.steps[row] - 1, 0.0, plane[data.ends[slot, depot]]
+    if here != depot:
+        context[14], context[15] = bearing(plane[here], plane[episodes.trail[row, stop - 1]], axis)
+    while episodes.trail[row, stop] != depot:
+        new, old = plane[episodes.trail[row, stop]], plane[episodes.trail[row, stop - 1]]
+        turn = (
+            bearing(end, new, heading(end, old))[1]
+            if episodes.trail[row, stop - 1] != depot
+            else 0.0
+        )
+        swept += turn * data.homeward_length[slot, depot, episodes.trail[row, stop]]
+        stop -= 1
+    context[16] = squashed(8 * swept / (driven + reach))
+    if here != depot:
+        context[17], context[18] = bearing(end, plane[episodes.trail[row, stop + 1]], axis)
+
+
+@inline_kernel
+def _look_at_depots(
+    data: Data, state: State, episodes: Episodes, atlas: Atlas, row: int, glimpse: Glimpse
+) -> None:
+    """The pass is offered only as a last resort, since one more route can hardly do harm."""
+    slot, count = episodes.slot[row], 0
+    glimpse.actions[row, 0], glimpse.context[row, 19] = data.places[slot], 1.0
+    for depot in range(data.depots[slot]):
+        if episodes.mask[row, depot] and count < TOKENS:
+            reach = _reach(data, state, atlas, (slot, row, depot, depot))
+            axis = _axis(data, atlas, slot, depot, depot)
+            at = Focus(slot, row, depot, depot, reach, atlas.leg[slot], axis)
+            token, glimpse.actions[row, count] = glimpse.tokens[row, count], depot
+            _describe_prospects(data, atlas, at, depot, token)
+            token[5], token[6] = 1.0, min(state.vehicles_left[row, depot], 4) / 2
+            count += 1
+
+
+@kernel
+def look_at_routes(
+    data: Data, state: State, episodes: Episodes, atlas: Atlas, glimpse: Glimpse
+) -> None:
+    for row in range(len(episodes.slot)):
+        if episodes.done[row] or state.phase[row] == COVERING:
+            continue
+        slot, here, depot = episodes.slot[row], state.here[row], state.depot[row]
+        likely = appraise(data, state, atlas, slot, row)
+        if state.phase[row] != ON_ROUTE:
+            _look_at_depots(data, state, episodes, atlas, row, glimpse)
+            continue
+        reach = _reach(data, state, atlas, (slot, row, here, depot))
+        axis = _axis(data, atlas, slot, here, depot)
+        atlas.in_view[0] = depot
+        count = _pick_sites(data, episodes, atlas, Focus(slot, row, here, depot, reach, 1.0, axis))
+        nearest, scale = min(count - 1, SCALE_SITES), 0.0
+        for place in atlas.in_view[1 : 1 + nearest]:
+            scale += data.distances[slot, here, place] / nearest
+        at = Focus(slot, row, here, depot, reach, max(scale, 0.1 * atlas.leg[slot]), axis)
+
+        context, aboard = glimpse.context[row], state.load[row, state.routes[row] - 1]
+        _describe_route(data, state, episodes, atlas, at, context)
+        context[11] = 2 * aboard / data.load_limit[slot]
+        context[12] = 2 * min(1.5, (aboard + likely) / data.load_limit[slot])
+        spare = max(0.0, data.load_limit[slot] - aboard - likely) / atlas.prize[slot]
+        context[13] = 2 / (1 + spare * 2 * atlas.leg[slot] / reach)
+        for token in range(count):
+            place = atlas.in_view[token]
+            glimpse.actions[row, token] = place if episodes.mask[row, place] else SCENERY
+            _describe_place(data, state, atlas, at, place, glimpse.tokens[row, token])
