@@ -19,7 +19,7 @@ from fleetgym.envs.coverage.instance import NOBODY, CoverageInstance
 from fleetgym.envs.plan import Plan
 
 FINAL_SHARE = 0.04  # of a time limit, which a solver leaves for its final assignment
-MOST_WORK = 250  # in iterations of CP-SAT: about a second
+MOST_WORK = 250  # in iterations of CP-SAT, so that a hard case ends at the same point each time
 PAIRS_PER_SECOND = 20_000  # that can be put into a model and presolved
 
 

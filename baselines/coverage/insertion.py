@@ -21,7 +21,6 @@ class Pool(NamedTuple):
     before: Ints  # the link after which the site fits best
     detour: Floats
     favour: Floats
-    added: Ints  # the sites that the last call inserted
     least_effort: float  # keeps a free insertion's ratio finite
 
 
@@ -41,9 +40,9 @@ def typical_leg(model: Model) -> float:
 
 
 def new_pool(model: Model, chance: Chance) -> Pool:
-    sites, before, added = np.zeros((3, model.places), np.int64)
+    sites, before = np.zeros((2, model.places), np.int64)
     detour, favour = np.zeros((2, model.places))
-    return Pool(chance, sites, before, detour, favour, added, 0.05 * typical_leg(model))
+    return Pool(chance, sites, before, detour, favour, 0.05 * typical_leg(model))
 
 
 @inline_kernel
@@ -129,22 +128,21 @@ def _most_attractive(model: Model, tours: Tours, pool: Pool, count: int, greed: 
 
 
 @kernel
-def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Manner) -> int:
+def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Manner) -> None:
     """Insert from the first `count` sites on offer, best ratio first, until none fits.
 
-    Returns how many were added. Those `count` places of the pool keep their sites, reordered.
+    Those `count` places of the pool keep their sites, reordered.
     """
     for index in range(count):
         pool.before[index] = NOWHERE
         pool.favour[index] = 1 - manner.noise * uniform(pool.chance)
-    added = 0
     while True:
         for index in range(count - 1, -1, -1):
             site, link = pool.sites[index], pool.before[index]
             if tours.route[site] != UNROUTED:
                 link = NOWHERE
             elif link == NOWHERE or not fits_after(model, tours, site, link, manner.stretch):
-                if link != NOWHERE and model.vehicles == 1:  # no other place is cheaper
+                if link != NOWHERE and model.vehicles == 1:  # any other place is a longer detour
                     link = NOWHERE
                 else:
                     pool.detour[index], link = cheapest_place(model, tours, site, manner.stretch)
@@ -154,11 +152,9 @@ def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Mann
                 _swap(pool, index, count)
         chosen = _most_attractive(model, tours, pool, count, manner.greed)
         if chosen == NOWHERE:
-            return added
+            return
         new, before = pool.sites[chosen], pool.before[chosen]
         visit(model, tours, new, before, manner.covering)
-        pool.added[added] = new
-        added += 1
         for index in range(count):
             site = pool.sites[index]
             if pool.before[index] == before:

@@ -10,4 +10,5 @@ FORMAT = ProblemFormat(
     describe=describe,
     readers=(read_oplib, read_team_orienteering),
     stop_fields=("covers",),
+    example={"seed": 2, "variant": "cvrp", "layout": "uniform", "demands": "varied"},
 )

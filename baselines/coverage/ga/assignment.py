@@ -6,4 +6,6 @@ from fleetgym.baselines.coverage.ga.recipes import ASSIGNMENT, for_given_fleet
 
 DEFAULT_TIME_LIMIT = None
 
-solve = solver(lambda instance: for_given_fleet(instance, "ga-assignment", by_assignment, ASSIGNMENT))
+solve = solver(
+    lambda instance: for_given_fleet(instance, "ga-assignment", by_assignment, ASSIGNMENT)
+)

@@ -66,7 +66,10 @@ def angle_between(first: float, second: float) -> float:
 @inline_kernel
 def mean_angle(model: Model, tours: Tours, compass: Compass, route: int, cluster: int) -> float:
     """Of a route's stops in one cluster, as seen from its depot."""
-    offset, site = compass.offset[model.place[model.places + route]], tours.after[model.places + route]
+    offset, site = (
+        compass.offset[model.place[model.places + route]],
+        tours.after[model.places + route],
+    )
     east = north = 0.0
     while site < model.places:
         if compass.cluster[site] == cluster:

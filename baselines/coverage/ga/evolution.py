@@ -35,7 +35,7 @@ MOST_OF_THE_WHEEL = 0.85
 INTER_DEPOT_PERIOD = 10
 MATING_TRIES = 4
 BATCH_SITES = 20_000  # offspring × sites between two looks at the clock
-KNOB = [0.0, 2.0, 1.0]
+WHEEL_UNIT = 3.0  # in mean demands: a plan that serves so much less is e times less likely a parent
 
 
 class Parameters(NamedTuple):
@@ -101,7 +101,8 @@ def evolve(
     random, chance = np.random.default_rng(run.seed), seeded(run.seed)
     compass = compass_of(instance, model, clusters)
     room = model.places + model.vehicles + 2
-    scratch = Scratch(chance, *np.zeros((3, room), np.int64), np.zeros(room), np.array(KNOB))  # type: ignore[call-arg]
+    first, second, third = np.zeros((3, room), np.int64)
+    scratch = Scratch(chance, first, second, third, np.zeros(room))
     shop = Workshop(empty_tours(model), empty_tours(model), new_pool(model, chance), scratch)
     operators = Operators(
         recipe.path_crossover, recipe.cross_route, recipe.reorder, choices.repair == "random"
@@ -133,9 +134,9 @@ def evolve(
         new = Population(old.integers[ranking], old.reals[ranking])
         parents = _parents(model, old, ranking, parameters, recipe, random)
         between_depots = len(homes) > 1 and (generation + 1) % INTER_DEPOT_PERIOD == 0
-        for first in range(0, len(parents), batch):
+        for start in range(0, len(parents), batch):
             if evolving.remaining > 0:
-                some = parents[first : first + batch]
+                some = parents[start : start + batch]
                 breed(model, shop, compass, operators, (old, new), some, between_depots)
         old, ranking = new, _ranking(model, new)
         run.improved(best_plan)
@@ -182,8 +183,10 @@ def _parents(
     """The rows for `breed`. Copies of a plan share one place on the wheel, lest they take over."""
     tours, count = tours_over(model, *population), len(ranking)
     totals = tours.totals[ranking]
-    distinct = ranking[np.append(True, (np.abs(np.diff(totals, axis=0)) > 1e-9 * totals[1:]).any(1))]
-    chances = wheel(tours.totals[distinct, SERVED], KNOB[2] * float(model.demand.mean()) or 1.0)
+    distinct = ranking[
+        np.append(True, (np.abs(np.diff(totals, axis=0)) > 1e-9 * totals[1:]).any(1))
+    ]
+    chances = wheel(tours.totals[distinct, SERVED], WHEEL_UNIT * float(model.demand.mean()) or 1.0)
     members = np.arange(max(1, round(parameters.elite * count)), count)
     first, *mates = random.choice(distinct, (1 + MATING_TRIES, len(members)), p=chances)
     second = mates[0]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fleetgym.baselines.chance import below
 from fleetgym.baselines.coverage.covers import cover_unserved
 from fleetgym.baselines.coverage.ga.compass import Compass
@@ -16,6 +18,7 @@ from fleetgym.baselines.coverage.ga.operators import (
     order_by_clusters,
 )
 from fleetgym.baselines.coverage.ga.routes import (
+    NO,
     add_stop,
     drop_at_random,
     exchange_pairs,
@@ -26,10 +29,10 @@ from fleetgym.baselines.coverage.insertion import NOWHERE, Pool, shed
 from fleetgym.baselines.coverage.tours import UNROUTED, Model, Tours, measure
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.kernel import inline_kernel, kernel
-import numpy as np
 
 # Ways to reorder a route in a mutation.
 KEEP_ORDER, BY_CLUSTERS, EXCHANGE_PAIRS, RANDOM_SWAP, TWO_OPT = range(5)
+REPAIR_NOISE = 0.5
 
 
 class Operators(NamedTuple):
@@ -67,7 +70,7 @@ def _repair(model: Model, tours: Tours, pool: Pool, random_repair: bool) -> None
     if random_repair:
         drop_at_random(model, tours, pool.chance)
     else:
-        shed(model, tours, pool, np.int64(NOWHERE), 0.5)
+        shed(model, tours, pool, np.int64(NOWHERE), REPAIR_NOISE)
 
 
 @kernel
@@ -76,7 +79,7 @@ def found(model: Model, tours: Tours, pool: Pool, lists: Ints) -> None:
     for route in range(model.vehicles):
         for site in lists[route]:
             if site != NOWHERE and tours.route[site] == UNROUTED:
-                added = add_stop(model, tours, site, route, route < 0)
+                added = add_stop(model, tours, site, route, NO)
                 if not added and tours.size[route] > 0:
                     break
     cover_unserved(model, tours, pool.chance)

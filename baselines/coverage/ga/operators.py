@@ -8,10 +8,13 @@ import numpy as np
 from fleetgym.baselines.chance import Chance, below, uniform
 from fleetgym.baselines.coverage.covers import drop, is_unserved, visit
 from fleetgym.baselines.coverage.ga.compass import Compass, angle_between, mean_angle
-from fleetgym.baselines.coverage.ga.routes import add_stop, relink, stops_of
+from fleetgym.baselines.coverage.ga.routes import NO, YES, add_stop, relink, stops_of
 from fleetgym.baselines.coverage.tours import SPENT, UNROUTED, Model, Tours, is_over, measure
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.kernel import inline_kernel, kernel
+
+RANDOM_ANGLE_SHARE = 0.5  # of the insertions: from the mean angle, the same sites always come first
+MOST_FORCED = 4
 
 
 class Scratch(NamedTuple):
@@ -22,7 +25,6 @@ class Scratch(NamedTuple):
     second: Ints
     third: Ints
     keys: Floats
-    knob: Floats
 
 
 @inline_kernel
@@ -49,7 +51,7 @@ def cross_paths(model: Model, child: Tours, mate: Tours, scratch: Scratch) -> No
             index, outsiders = below(scratch.chance, outsiders), outsiders - 1
             site, scratch.third[index] = scratch.third[index], scratch.third[outsiders]
         if child.route[site] == UNROUTED:
-            visit(model, child, site, child.before[model.places + 1], count >= 0)
+            visit(model, child, site, child.before[model.places + 1], YES)
 
 
 @inline_kernel
@@ -92,7 +94,7 @@ def cross_vehicles(
             scratch.third[incoming] = site
             incoming += 1
     for site in scratch.third[:incoming]:
-        add_stop(model, child, site, scratch.first[mate.route[site]], incoming > 0)
+        add_stop(model, child, site, scratch.first[mate.route[site]], YES)
 
 
 @inline_kernel
@@ -159,18 +161,18 @@ def insert_by_angle(
 ) -> None:
     """Add the sites that fit, the nearest in angle to the route's stops in a cluster first.
 
-    Then one more site is added whether it fits or not, so that the repair makes an exchange.
+    Then a few unserved sites that did not fit are forced in, so that the repair makes an exchange.
     """
     depot = depot_of(model, route)
     polar, angles = compass.polar[depot], compass.angle[depot]
     middle = mean_angle(model, tours, compass, route, cluster)
-    if tours.size[route] == 0 or scratch.knob[0] > uniform(scratch.chance):
+    if tours.size[route] == 0 or uniform(scratch.chance) < RANDOM_ANGLE_SHARE:
         middle = angles[polar[below(scratch.chance, len(polar))]]
     right = 0
     while right < len(polar) and angles[polar[right]] < middle:
         right += 1
-    left, extra = right - 1, int(scratch.knob[1] * uniform(scratch.chance) + 0.5) * (tours.size[route] > 0)
-    refused = 0
+    left, refused = right - 1, 0
+    extra = below(scratch.chance, MOST_FORCED + 1) if tours.size[route] else 0
     for _ in range(len(polar)):
         site, other = polar[right % len(polar)], polar[left % len(polar)]
         if angle_between(angles[other], middle) < angle_between(angles[site], middle):
@@ -178,12 +180,12 @@ def insert_by_angle(
         else:
             right += 1
         ours = compass.zone[site] == depot and compass.cluster[site] == cluster
-        if ours and tours.route[site] == UNROUTED and not add_stop(model, tours, site, route, left > right):
-            if is_unserved(tours, site):
-                scratch.first[refused] = site
-                refused += 1
+        wanted = ours and tours.route[site] == UNROUTED
+        if wanted and not add_stop(model, tours, site, route, NO) and is_unserved(tours, site):
+            scratch.first[refused] = site
+            refused += 1
     for site in scratch.first[: min(refused, extra)]:
-        add_stop(model, tours, site, route, refused > 0)
+        add_stop(model, tours, site, route, YES)
 
 
 @kernel
@@ -198,6 +200,6 @@ def move_between_depots(model: Model, tours: Tours, compass: Compass, scratch: S
             before = tours.before[site]
             if old != UNROUTED:
                 drop(model, tours, site)
-            if not add_stop(model, tours, site, route, count < 0) and old != UNROUTED:
-                visit(model, tours, site, before, count >= 0)
+            if not add_stop(model, tours, site, route, NO) and old != UNROUTED:
+                visit(model, tours, site, before, YES)
             return

@@ -1,5 +1,7 @@
 """What the genetic operators do to single routes."""
 
+from typing import Any
+
 import numpy as np
 
 from fleetgym.baselines.chance import Chance, below
@@ -8,6 +10,10 @@ from fleetgym.baselines.coverage.insertion import detour_after, fits_after
 from fleetgym.baselines.coverage.tours import Model, Tours, is_over, measure, uncross
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.kernel import inline_kernel, kernel
+
+# With a plain True or False as an argument, numba would compile another copy of the callee.
+YES: Any = np.True_
+NO: Any = np.False_
 
 
 @inline_kernel
@@ -41,7 +47,7 @@ def add_stop(model: Model, tours: Tours, site: int, route: int, forced: bool) ->
         link = tours.after[link]
     added = forced or fits_after(model, tours, site, best, 1.0)
     if added:
-        visit(model, tours, site, best, added)
+        visit(model, tours, site, best, YES)
     return added
 
 

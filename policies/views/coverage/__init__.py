@@ -15,9 +15,9 @@ from fleetgym.policies.views.coverage.routing import look_at_routes
 
 class CoverageView(View[CoverageRules]):
     token_count = TOKENS
-    token_features = 36
+    token_features = 47
     context_features = 22
-    mirrored_tokens = (1, 3, 22, 24, 25)
+    mirrored_tokens = (1, 3, 22, 24, 25, 40)
     mirrored_context = (15, 16, 18)
     teacher_iterations = 15
 
@@ -43,7 +43,7 @@ class CoverageView(View[CoverageRules]):
                     instance.service[depots:].mean(),
                 )
             )
-        scratch = (*np.zeros((2, width + TOKENS), np.int64), *np.zeros((5, width + TOKENS)))
+        scratch = (*np.zeros((2, width + TOKENS), np.int64), *np.zeros((6, width + TOKENS)))
         self.atlas = Atlas(*map(np.array, zip(*fixed, strict=True)), *scratch)
 
     def fill(self, rules: CoverageRules, glimpse: Glimpse) -> None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.coverage.instance import NOBODY
 from fleetgym.envs.coverage.steps import UNROUTED, Data, State
-from fleetgym.envs.kernel import kernel
+from fleetgym.envs.kernel import inline_kernel, kernel
 
-TOKENS = 24
+TOKENS = 19
 NEIGHBOURS = 16
 
 
@@ -26,7 +26,30 @@ class Atlas(NamedTuple):
     taken: Floats
     worth: Floats  # what a visit would add to that, without guests
     nearby: Floats  # the covered demand that a visit would have on offer
-    richness: Floats  # the worth of a site and of those around it
+    effort: Floats  # the travel and service that a visit would add to a route nearby
+    richness: Floats  # worth for effort around each site, per typical leg
+
+
+@inline_kernel
+def _weigh_surroundings(data: Data, atlas: Atlas, slot: int) -> None:
+    sites, leg = range(data.depots[slot], data.places[slot]), atlas.leg[slot]
+    for site in sites:
+        travel, found = 0.0, 0
+        for other in atlas.neighbours[slot, site, : len(sites)]:
+            if other != site and atlas.worth[other] > 0 and found < 2:
+                travel, found = travel + data.distances[slot, site, other], found + 1
+        pause = data.service[slot, site] / atlas.pace[slot]
+        atlas.effort[site] = (travel + pause) / (2 * leg) + 3 * (2 - found)
+    for site in sites:
+        worth, effort = 0.0, 1.0
+        for other in atlas.neighbours[slot, site, : len(sites)]:
+            apart = data.distances[slot, site, other] / (4 * leg)
+            weight = (atlas.worth[other] > 0) / (1 + apart * apart)
+            worth, effort = (
+                worth + weight * atlas.worth[other],
+                effort + weight * atlas.effort[other],
+            )
+        atlas.richness[site] = worth / effort
 
 
 @kernel
@@ -53,9 +76,5 @@ def appraise(data: Data, state: State, atlas: Atlas, slot: int, row: int) -> flo
         if atlas.host[site] != NOBODY:
             worth -= max(0.0, covered[site] - atlas.nearby[atlas.host[site]])
         atlas.worth[site] = max(worth, 0.0) / atlas.prize[slot]
-    for site in sites:
-        atlas.richness[site] = 0.0
-        for other in atlas.neighbours[slot, site, : len(sites)]:
-            apart = data.distances[slot, site, other] / (3 * atlas.leg[slot])
-            atlas.richness[site] += atlas.worth[other] / (1 + apart * apart)
+    _weigh_surroundings(data, atlas, slot)
     return likely

@@ -1,11 +1,14 @@
 """The view while covering: each possible host of the site, and whom else it would shut out."""
 
 from fleetgym.envs.arrays import Features
+from fleetgym.envs.coverage.instance import NOBODY
 from fleetgym.envs.coverage.steps import COVERING, Data, State, can_host
 from fleetgym.envs.kernel import inline_kernel, kernel
 from fleetgym.envs.rules import Episodes
-from fleetgym.policies.view import Glimpse, squashed
+from fleetgym.policies.view import ABSENT, Glimpse, squashed
 from fleetgym.policies.views.coverage.atlas import TOKENS, Atlas
+
+AMPLE_LOAD = 1.0  # of feature 31: a vehicle with room for some six more such sites
 
 
 @inline_kernel
@@ -52,14 +55,20 @@ def look_at_hosts(
         if episodes.done[row] or state.phase[row] != COVERING:
             continue
         slot, site, count = episodes.slot[row], state.here[row], 0
-        contested = True
+        contested, uncontested = True, NOBODY
         for host in data.hosts[slot, data.first_host[slot, site] : data.first_host[slot, site + 1]]:
             if episodes.mask[row, host] and count < TOKENS - 1:
                 glimpse.actions[row, count] = host
                 _describe_host(data, state, atlas, slot, row, host, glimpse.tokens[row, count])
-                contested &= glimpse.tokens[row, count, 32] > 0
+                token = glimpse.tokens[row, count]
+                contested &= token[32] > 0
+                if token[32] == 0 and token[31] > AMPLE_LOAD:
+                    uncontested = host
                 count += 1
-        if contested:  # else a pass could only waste room
+        if uncontested != NOBODY:  # it has room for all comers, so there is nothing to weigh
+            glimpse.actions[row, :] = ABSENT
+            glimpse.actions[row, 0] = uncontested
+        elif contested:  # else a pass could only waste room
             glimpse.actions[row, count] = data.places[slot]
             glimpse.tokens[row, count, 35] = 1.0
         glimpse.context[row, 20] = 1.0

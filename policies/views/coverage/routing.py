@@ -18,7 +18,7 @@ from fleetgym.envs.rules import Episodes
 from fleetgym.policies.view import SCENERY, Glimpse, bearing, heading, shortlist, squashed
 from fleetgym.policies.views.coverage.atlas import TOKENS, Atlas, appraise
 
-NEAREST = 11
+NEAREST = 9
 SECTORS = TOKENS - 1 - NEAREST
 SCALE_SITES = 5
 
@@ -97,7 +97,8 @@ def _describe_prospects(data: Data, atlas: Atlas, at: Focus, place: int, token: 
     from_here, leg = data.distances[slot, at.here], atlas.leg[slot]
     left = max(at.reach - from_here[place], 1e-3 * leg)
     slack = max(left - homeward[place], 1e-3 * leg)
-    within = easy = close = middle = richest = beyond = passed = 0.0
+    within = easy = close = middle = richest = beyond = passed = dense = 0.0
+    target = place
     east = north = far_east = far_north = 0.0
     for site in range(data.depots[slot], data.places[slot]):
         worth, spare = atlas.worth[site], left - onward[site] - homeward[site]
@@ -113,7 +114,11 @@ def _describe_prospects(data: Data, atlas: Atlas, at: Focus, place: int, token: 
         within, easy = within + worth, easy + worth * ease * ease
         close, middle = close + pull, middle + wide
         beyond += worth * ease * max(0.0, from_here[site] - onward[site])
-        richest = max(richest, atlas.richness[site] * ease)
+        dense += worth * ease * atlas.richness[site] ** 2
+        # The detour to a site is not all lost, since there is something to serve on the way.
+        promise = atlas.richness[site] * spare + 0.2 * (left - spare)
+        if promise > richest:
+            richest, target = promise, site
         step_east, step_north = heading(plane[place], plane[site])
         east, north = east + pull * step_east, north + pull * step_north
         far_east, far_north = far_east + wide * step_east, far_north + wide * step_north
@@ -122,13 +127,26 @@ def _describe_prospects(data: Data, atlas: Atlas, at: Focus, place: int, token: 
     token[15] = squashed(2 * easy / stops)
     token[16] = squashed(close)
     token[17] = squashed(4 * middle / stops)
-    token[18] = richest / 4
+    token[18] = squashed(2 * richest / at.reach)
     token[19] = squashed(4 * beyond / (stops * max(from_here[place], 1e-3 * leg)))
     token[20] = squashed(passed)
     token[21] = 2 * (east * along + north * across) / (0.5 + close)
     token[22] = 2 * (north * along - east * across) / (0.5 + close)
     token[23] = 2 * (far_east * along + far_north * across) / (0.5 + middle)
     token[24] = 2 * (far_north * along - far_east * across) / (0.5 + middle)
+    token[36] = squashed(4 * dense / stops)
+    token[39], token[40] = bearing(plane[place], plane[target], at.axis)
+
+
+@inline_kernel
+def _compare(tokens: Features) -> None:
+    """Add each token's shortfall from the best in view, for the features that rank sites."""
+    for index, feature in enumerate((14, 15, 17, 18, 36, 37)):
+        best = 0.0
+        for token in range(len(tokens)):
+            best = max(best, tokens[token, feature])
+        for token in range(len(tokens)):
+            tokens[token, 41 + index] = squashed(8 * (best - tokens[token, feature]))
 
 
 @inline_kernel
@@ -169,6 +187,8 @@ def _describe_place(
     token[27] = 2 / (1 + stop / atlas.leg[slot])
     aboard = state.load[row, state.routes[row] - 1]
     token[28] = data.demand[slot, place] / max(data.load_limit[slot] - aboard, 1e-300)
+    token[37] = squashed((atlas.worth[place] + guests) * scale / (leg + pause / 2 + 0.2 * scale))
+    token[38] = squashed(atlas.richness[place])
     _describe_prospects(data, atlas, at, place, token)
 
 
@@ -228,6 +248,7 @@ def _look_at_depots(
             _describe_prospects(data, atlas, at, depot, token)
             token[5], token[6] = 1.0, min(state.vehicles_left[row, depot], 4) / 2
             count += 1
+    _compare(glimpse.tokens[row, : max(count, 1)])
 
 
 @kernel
@@ -261,3 +282,4 @@ def look_at_routes(
             place = atlas.in_view[token]
             glimpse.actions[row, token] = place if episodes.mask[row, place] else SCENERY
             _describe_place(data, state, atlas, at, place, glimpse.tokens[row, token])
+        _compare(glimpse.tokens[row, :count])
