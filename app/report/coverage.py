@@ -12,6 +12,7 @@ from fleetgym.envs.coverage.full_tour import full_tour
 from fleetgym.envs.coverage.instance import CoverageInstance
 from fleetgym.envs.coverage.problem import draw
 from fleetgym.envs.plan import Plan, Verdict
+from fleetgym.envs.tolerance import TOLERANCE
 from fleetgym.report.plots import Panel
 from fleetgym.report.sweeps import Sweep, Trial, draw_objectives
 
@@ -43,13 +44,13 @@ def _budgets(instance: CoverageInstance) -> list[dict[str, Any]]:
     else:
         name, fleet, fixed = "total_budget", np.eye(instance.depots)[instance.fleet.argmax()], 1.0
     short, enough = 0.0, float(distances.max()) * (len(sites) + 1)
-    for _ in range(40):
+    for _ in range(60):
         middle = (short + enough) / 2
         if _can_share(instance, distances, sites, fleet.copy(), middle):
             enough = middle
         else:
             short = middle
-    full = enough * settings.cost_per_km + fixed * settings.fixed_cost
+    full = (enough * settings.cost_per_km + fixed * settings.fixed_cost) * (1 - TOLERANCE / 10)
     step = 10.0 ** (math.floor(math.log10(full or 1.0)) - 3)
     return [{name: float(f"{math.ceil(full / 10 / step) * step * n:.6g}")} for n in range(1, 11)]
 

@@ -5,6 +5,8 @@ import pytest
 import fleetgym
 from fleetgym import Plan, Route, Stop
 
+pytestmark = pytest.mark.filterwarnings("ignore::fleetgym.InputWarning")
+
 
 def plan_of(*routes):
     """A route is text such as "A+P B": two stops, of which A covers P."""
@@ -55,7 +57,6 @@ def test_prices_a_plan_that_is_at_every_limit(village):
         ({}, ["A+Nowhere"], "site A covers 'Nowhere', which is not a site"),
     ],
 )
-@pytest.mark.filterwarnings("ignore::fleetgym.InputWarning")
 def test_names_the_broken_rule(village, settings, routes, fault):
     instance = village(**{"budget": 99, **settings})
     (violation,) = fleetgym.check(instance, plan_of(*routes)).violations
