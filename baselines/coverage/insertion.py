@@ -18,7 +18,7 @@ class Pool(NamedTuple):
 
     chance: Chance
     sites: Ints
-    before: Ints  # the link after which the site fits best
+    before: Ints  # the link after which the site fits best; NOWHERE once that leg is gone
     detour: Floats
     favour: Floats
     least_effort: float  # keeps a free insertion's ratio finite
@@ -94,8 +94,8 @@ def cheapest_place(model: Model, tours: Tours, site: int, stretch: float) -> tup
 
 @inline_kernel
 def detour_after(model: Model, tours: Tours, site: int, link: int) -> float:
-    there = model.arrivals[site, model.place[link]]
-    return float(there + model.distances[site, model.place[tours.after[link]]] - tours.leg[link])
+    there = model.distances[model.place[link], site]
+    return float(there + model.arrivals[model.place[tours.after[link]], site] - tours.leg[link])
 
 
 @inline_kernel
@@ -116,6 +116,21 @@ def _swap(pool: Pool, first: int, second: int) -> None:
 
 
 @inline_kernel
+def _place_or_withdraw(
+    model: Model, tours: Tours, pool: Pool, index: int, count: int, stretch: float
+) -> int:
+    """Find an offer's cheapest place. Returns how many offers are left."""
+    site, link = pool.sites[index], NOWHERE
+    if tours.route[site] == UNROUTED:
+        pool.detour[index], link = cheapest_place(model, tours, site, stretch)
+    pool.before[index] = link
+    if link != NOWHERE:
+        return count
+    _swap(pool, index, count - 1)
+    return count - 1
+
+
+@inline_kernel
 def _most_attractive(model: Model, tours: Tours, pool: Pool, count: int, greed: float) -> int:
     best, highest = NOWHERE, 0.0
     for index in range(count):
@@ -133,34 +148,26 @@ def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Mann
 
     Those `count` places of the pool keep their sites, reordered.
     """
-    for index in range(count):
-        pool.before[index] = NOWHERE
+    for index in range(count - 1, -1, -1):
         pool.favour[index] = 1 - manner.noise * uniform(pool.chance)
+        count = _place_or_withdraw(model, tours, pool, index, count, manner.stretch)
     while True:
-        for index in range(count - 1, -1, -1):
-            site, link = pool.sites[index], pool.before[index]
-            if tours.route[site] != UNROUTED:
-                link = NOWHERE
-            elif link == NOWHERE or not fits_after(model, tours, site, link, manner.stretch):
-                if link != NOWHERE and model.vehicles == 1:  # any other place is a longer detour
-                    link = NOWHERE
-                else:
-                    pool.detour[index], link = cheapest_place(model, tours, site, manner.stretch)
-            pool.before[index] = link
-            if link == NOWHERE:
-                count -= 1
-                _swap(pool, index, count)
         chosen = _most_attractive(model, tours, pool, count, manner.greed)
         if chosen == NOWHERE:
             return
         new, before = pool.sites[chosen], pool.before[chosen]
+        # An outdated detour can only flatter a site, so it is renewed only when the site wins.
+        if before == NOWHERE or not fits_after(model, tours, new, before, manner.stretch):
+            count = _place_or_withdraw(model, tours, pool, chosen, count, manner.stretch)
+            continue
         visit(model, tours, new, before, manner.covering)
+        count -= 1
+        _swap(pool, chosen, count)
         for index in range(count):
-            site = pool.sites[index]
             if pool.before[index] == before:
                 pool.before[index] = NOWHERE
             for link in (before, new):
-                detour = detour_after(model, tours, site, link)
+                detour = detour_after(model, tours, pool.sites[index], link)
                 if detour < pool.detour[index]:
                     pool.detour[index], pool.before[index] = detour, link
 
