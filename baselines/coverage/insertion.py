@@ -18,10 +18,9 @@ class Pool(NamedTuple):
 
     chance: Chance
     sites: Ints
-    before: Ints  # the link after which the site fits best
+    before: Ints  # the link after which the site fits best; NOWHERE once that leg is gone
     detour: Floats
     favour: Floats
-    added: Ints  # the sites that the last call inserted
     least_effort: float  # keeps a free insertion's ratio finite
 
 
@@ -41,9 +40,9 @@ def typical_leg(model: Model) -> float:
 
 
 def new_pool(model: Model, chance: Chance) -> Pool:
-    sites, before, added = np.zeros((3, model.places), np.int64)
+    sites, before = np.zeros((2, model.places), np.int64)
     detour, favour = np.zeros((2, model.places))
-    return Pool(chance, sites, before, detour, favour, added, 0.05 * typical_leg(model))
+    return Pool(chance, sites, before, detour, favour, 0.05 * typical_leg(model))
 
 
 @inline_kernel
@@ -94,16 +93,16 @@ def cheapest_place(model: Model, tours: Tours, site: int, stretch: float) -> tup
 
 
 @inline_kernel
-def _detour(model: Model, tours: Tours, site: int, link: int) -> float:
-    there = model.arrivals[site, model.place[link]]
-    return float(there + model.distances[site, model.place[tours.after[link]]] - tours.leg[link])
+def detour_after(model: Model, tours: Tours, site: int, link: int) -> float:
+    there = model.distances[model.place[link], site]
+    return float(there + model.arrivals[model.place[tours.after[link]], site] - tours.leg[link])
 
 
 @inline_kernel
-def _still_fits(model: Model, tours: Tours, site: int, link: int, stretch: float) -> bool:
+def fits_after(model: Model, tours: Tours, site: int, link: int, stretch: float) -> bool:
     route = tours.route[link]
     return (
-        _detour(model, tours, site, link) <= _slack(model, tours, route, stretch)
+        detour_after(model, tours, site, link) <= _slack(model, tours, route, stretch)
         and _has_load_for(model, tours, site, route)
         and _in_time(model, tours, site, link, stretch)
     )
@@ -114,6 +113,21 @@ def _swap(pool: Pool, first: int, second: int) -> None:
     pool.sites[first], pool.sites[second] = pool.sites[second], pool.sites[first]
     pool.before[first], pool.detour[first] = pool.before[second], pool.detour[second]
     pool.favour[first] = pool.favour[second]
+
+
+@inline_kernel
+def _place_or_withdraw(
+    model: Model, tours: Tours, pool: Pool, index: int, count: int, stretch: float
+) -> int:
+    """Find an offer's cheapest place. Returns how many offers are left."""
+    site, link = pool.sites[index], NOWHERE
+    if tours.route[site] == UNROUTED:
+        pool.detour[index], link = cheapest_place(model, tours, site, stretch)
+    pool.before[index] = link
+    if link != NOWHERE:
+        return count
+    _swap(pool, index, count - 1)
+    return count - 1
 
 
 @inline_kernel
@@ -129,42 +143,31 @@ def _most_attractive(model: Model, tours: Tours, pool: Pool, count: int, greed: 
 
 
 @kernel
-def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Manner) -> int:
+def insert_from(model: Model, tours: Tours, pool: Pool, count: int, manner: Manner) -> None:
     """Insert from the first `count` sites on offer, best ratio first, until none fits.
 
-    Returns how many were added. Those `count` places of the pool keep their sites, reordered.
+    Those `count` places of the pool keep their sites, reordered.
     """
-    for index in range(count):
-        pool.before[index] = NOWHERE
+    for index in range(count - 1, -1, -1):
         pool.favour[index] = 1 - manner.noise * uniform(pool.chance)
-    added = 0
+        count = _place_or_withdraw(model, tours, pool, index, count, manner.stretch)
     while True:
-        for index in range(count - 1, -1, -1):
-            site, link = pool.sites[index], pool.before[index]
-            if tours.route[site] != UNROUTED:
-                link = NOWHERE
-            elif link == NOWHERE or not _still_fits(model, tours, site, link, manner.stretch):
-                if link != NOWHERE and model.vehicles == 1:  # no other place is cheaper
-                    link = NOWHERE
-                else:
-                    pool.detour[index], link = cheapest_place(model, tours, site, manner.stretch)
-            pool.before[index] = link
-            if link == NOWHERE:
-                count -= 1
-                _swap(pool, index, count)
         chosen = _most_attractive(model, tours, pool, count, manner.greed)
         if chosen == NOWHERE:
-            return added
+            return
         new, before = pool.sites[chosen], pool.before[chosen]
+        # An outdated detour can only flatter a site, so it is renewed only when the site wins.
+        if before == NOWHERE or not fits_after(model, tours, new, before, manner.stretch):
+            count = _place_or_withdraw(model, tours, pool, chosen, count, manner.stretch)
+            continue
         visit(model, tours, new, before, manner.covering)
-        pool.added[added] = new
-        added += 1
+        count -= 1
+        _swap(pool, chosen, count)
         for index in range(count):
-            site = pool.sites[index]
             if pool.before[index] == before:
                 pool.before[index] = NOWHERE
             for link in (before, new):
-                detour = _detour(model, tours, site, link)
+                detour = detour_after(model, tours, pool.sites[index], link)
                 if detour < pool.detour[index]:
                     pool.detour[index], pool.before[index] = detour, link
 
