@@ -26,6 +26,7 @@ BENCH = Bench(
     solvers={
         "search": "ebus.search",
         "greedy": "ebus.greedy",
+        "milp": "ebus.milp",
     },
     construction="greedy",
     bounds=_bounds,

@@ -63,8 +63,7 @@ def _all_timed(instance: EbusInstance, blocks: Blocks) -> Floats:
     for trip in visits[plug[visits] != UNTIMED]:
         book(bookings, blocks.via[trip], plug[trip], length[trip], 1)
     for arrival, trip in sorted(zip(arrivals, untimed, strict=True)):
-        start, _ = free_spell(bookings, blocks.via[trip], arrival, math.inf, length[trip])
-        plug[trip] = start if length[trip] > 0 else arrival
+        plug[trip], _ = free_spell(bookings, blocks.via[trip], arrival, math.inf, length[trip])
         book(bookings, blocks.via[trip], plug[trip], length[trip], 1)
     return plug
 

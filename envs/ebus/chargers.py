@@ -44,13 +44,22 @@ def book(bookings: Bookings, station: int, start: float, length: float, buses: i
 
 
 @inline_kernel
+def next_second(minutes: float) -> float:
+    """Charges keep to whole seconds where they can, so that a plan survives a spreadsheet."""
+    return float(np.ceil(minutes * 60 - TOLERANCE)) / 60 + 0.0
+
+
+@inline_kernel
 def free_spell(
     bookings: Bookings, station: int, earliest: float, latest: float, wanted: float
 ) -> tuple[float, float]:
     """The start and length of the first free spell that lasts `wanted`, or else of the longest."""
-    best_start, best_length, start = earliest, 0.0, earliest
     latest = min(latest, bookings.free.shape[1] - 1.0)
-    while start < latest - TOLERANCE:
+    first, last = next_second(earliest), -next_second(-latest)
+    if first <= last and not last - first < wanted <= latest - earliest:
+        earliest, latest = first, last
+    best_start, best_length, start = earliest, 0.0, earliest
+    while wanted > 0 and start < latest - TOLERANCE:
         minute = int(start + TOLERANCE)
         turn = float(bookings.until[station, minute])
         length = min(turn, latest) - start

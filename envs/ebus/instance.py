@@ -9,7 +9,7 @@ import numpy as np
 
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.ebus.settings import EbusSettings
-from fleetgym.envs.instance import Instance
+from fleetgym.envs.instance import Gazetteer, Instance
 from fleetgym.envs.travel import Travel
 
 
@@ -46,6 +46,19 @@ class EbusInstance(Instance):
     @property
     def size(self) -> int:
         return len(self.trips)
+
+    @property
+    def depot_names(self) -> tuple[str, ...]:
+        return tuple(self.places[depot] for depot in self.depots)
+
+    @property
+    def stop_names(self) -> tuple[str, ...]:
+        return self.trips + tuple(self.places[station] for station in self.stations)
+
+    @property
+    def gazetteer(self) -> Gazetteer | None:
+        points = self.travel.points
+        return None if points is None else Gazetteer(self.places, points, self.travel.geographic)
 
     @cached_property
     def trip_index(self) -> dict[str, int]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.chargers import next_second
 from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.ebus.settings import DAY
 from fleetgym.envs.kernel import inline_kernel, kernel
@@ -82,8 +83,9 @@ def direct_cost(net: Network, trip: int, following: int) -> float:
 
 @inline_kernel
 def minutes_to_fill(net: Network, used: float) -> float:
-    minutes: float = used / net.kwh_per_minute if net.kwh_per_minute > 0 else net.visit_minutes
-    return minutes
+    if net.kwh_per_minute > 0:
+        return next_second(used / net.kwh_per_minute)
+    return float(net.visit_minutes)
 
 
 @inline_kernel

@@ -10,5 +10,6 @@ FORMAT = ProblemFormat(
     build=build,
     describe=describe,
     readers=(read_gtfs,),
+    stop_fields=("start", "end"),
     plan_writers={".txt": write_trips_txt},
 )

@@ -12,7 +12,6 @@ from fleetgym.envs.ebus.settings import DAY, EbusSettings
 from fleetgym.envs.errors import InputError, some_of
 from fleetgym.envs.problem import MOST_PLACES
 from fleetgym.envs.travel import Travel
-from fleetgym.formats.cells import clock_minutes
 from fleetgym.formats.matrix import matrix_for
 from fleetgym.formats.site_table import SITE_COLUMNS, SiteTable
 from fleetgym.formats.source import Source, grid_of
@@ -181,8 +180,8 @@ def describe(instance: EbusInstance) -> Source:
             "trip": instance.trips,
             "from": names[instance.origin],
             "to": names[instance.destination],
-            "start": _clock_cells(instance.start),
-            "end": _clock_cells(instance.end),
+            "start": instance.start,
+            "end": instance.end,
             "kwh": instance.stated_kwh,
             "km": instance.km,
         },
@@ -201,8 +200,3 @@ def describe(instance: EbusInstance) -> Source:
         matrices={kind: matrix for kind, matrix in matrices.items() if matrix is not None},
         agency_trips=instance.agency_trips,
     )
-
-
-def _clock_cells(times: Floats) -> list[str | float]:
-    """As on a clock, wherever that reads back as the very same number."""
-    return [clock(time) if clock_minutes(clock(time)) == time else time for time in times.tolist()]

@@ -1,0 +1,77 @@
+"""The exact method, on OR-Tools' CP-SAT."""
+
+import math
+
+from ortools.sat.python import cp_model
+
+from fleetgym.baselines.cpsat import configured_solver, solve_model
+from fleetgym.baselines.ebus.arcs import Arc, arcs_of, moves_of
+from fleetgym.baselines.ebus.matching import fewest_buses
+from fleetgym.baselines.ebus.model import Model
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.ebus.blocks import Blocks, blocks_of, plan_of
+from fleetgym.envs.ebus.instance import EbusInstance
+from fleetgym.envs.ebus.network import NONE, Network, network_of
+from fleetgym.envs.plan import Plan
+
+DEFAULT_TIME_LIMIT = 120
+
+TICKS_PER_MINUTE = 60_000
+PLAN_TICKS_PER_MINUTE = (60, TICKS_PER_MINUTE)  # whole seconds, where the chosen arcs allow it
+TIMING_WORK = 500  # CP-SAT iterations for timing the charges of chosen arcs
+MOST_COST_UNITS = 1e15
+PARAMS = {}
+
+
+def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Outcome:
+    net = network_of(instance)
+    exact = Model(net, arcs_of(net), TICKS_PER_MINUTE, lenient=True)
+    for trip in range(net.trips):
+        if run.remaining <= 0:
+            return Outcome(None, reason="milp ran out of time while building its model")
+        exact.add_trip(trip)
+    exact.add_capacities()
+    model, units = exact.model, _cost_units(net)
+    buses = model.new_int_var(fewest_buses(instance), net.trips, "buses")
+    model.add(buses == sum(taken for _, taken in exact.out_of[NONE]))
+    per_bus = math.floor(net.bus_cost * units)
+    running = [
+        math.floor(arc.cost * units + 1e-3) - per_bus * (arc.tail == NONE) for arc, _ in exact.chosen
+    ]
+    literals = [taken for _, taken in exact.chosen]
+    model.minimize(per_bus * buses + cp_model.LinearExpr.weighted_sum(literals, running))
+    if start is not None:
+        moves = moves_of(blocks_of(instance, start))
+        for arc, taken in exact.chosen:
+            model.add_hint(taken, arc[:4] in moves)
+
+    solver = configured_solver(run)
+    for k, v in PARAMS.items(): setattr(solver.parameters, k, v)
+    status = solve_model(solver, model, run)
+    if status == cp_model.INFEASIBLE:
+        reason = "no schedule keeps within the batteries, chargers and depot places"
+        return Outcome(None, "infeasible", reason=reason)
+    bound = max(solver.best_objective_bound / units, fewest_buses(instance) * net.bus_cost)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return Outcome(None, bound=bound, reason="milp found no plan within its limit")
+    chosen = [arc for arc, taken in exact.chosen if solver.value(taken)]
+    blocks = _strictly_timed(net, chosen) or exact.blocks(solver.value)
+    return Outcome(plan_of(instance, blocks), "optimal" if status == cp_model.OPTIMAL else None, bound)
+
+
+def _cost_units(net: Network) -> float:
+    """Per unit of money: a power of ten, which keeps decimal costs exact."""
+    return 10.0 ** min(6, math.floor(math.log10(MOST_COST_UNITS / -net.worst_gain)))
+
+
+def _strictly_timed(net: Network, arcs: list[Arc]) -> Blocks | None:
+    """The lenient model may cut a charge short by a rounding error, so time the charges anew."""
+    for ticks in PLAN_TICKS_PER_MINUTE:
+        strict = Model(net, arcs, ticks, lenient=False)
+        for trip in range(net.trips):
+            strict.add_trip(trip)
+        strict.add_capacities()
+        solver = configured_solver(Run(iterations=TIMING_WORK))
+        if solver.solve(strict.model) == cp_model.OPTIMAL:
+            return strict.blocks(solver.value)
+    return None

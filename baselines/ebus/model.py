@@ -1,0 +1,156 @@
+"""The exact model: a choice of arcs with no bus index, energy along them, and shared chargers."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from fleetgym.baselines.ebus.arcs import Arc
+from fleetgym.envs.ebus.blocks import UNTIMED, Blocks, no_blocks
+from fleetgym.envs.ebus.network import NONE, Network, curfew
+from fleetgym.envs.ebus.settings import DAY
+
+Chosen = list[tuple[Arc, cp_model.IntVar]]
+
+_UNITS_PER_KWH = 100_000
+_NOISE = 1e-5  # of a unit: a float this close to a whole number stands for it
+
+
+class Model:
+    """Times are whole ticks. Where charging goes by power, a unit of energy is a tick's charge.
+
+    A `lenient` model rounds in the plan's favour, so it loses no plan and its bound holds. A strict
+    one rounds the other way, so each of its plans keeps the rules.
+    """
+
+    def __init__(self, net: Network, arcs: list[Arc], ticks_per_minute: int, lenient: bool) -> None:
+        self.net, self.ticks, self.lenient = net, ticks_per_minute, lenient
+        self.by_power = net.kwh_per_minute > 0
+        self.units = ticks_per_minute / net.kwh_per_minute if self.by_power else _UNITS_PER_KWH
+        self.usable = self._allowed(net.usable * self.units) if net.usable < np.inf else 0
+        self.horizon = math.ceil(net.end.max() + DAY) * ticks_per_minute
+        self.model = model = cp_model.CpModel()
+        self.chosen: Chosen = [(arc, model.new_bool_var("")) for arc in arcs]
+        self.into: dict[int, Chosen] = defaultdict(list)
+        self.out_of: dict[int, Chosen] = defaultdict(list)
+        for pair in self.chosen:
+            self.out_of[pair[0].tail].append(pair)
+            self.into[pair[0].head].append(pair)
+        self.used = [model.new_int_var(0, self.usable, "") for _ in range(net.trips)]
+        self.base = [model.new_int_var(0, net.bases - 1, "") for _ in range(net.trips)]
+        self.due = [model.new_int_var(0, self.horizon, "") for _ in range(net.trips)]
+        self.visits: dict[tuple[int, int], tuple[cp_model.IntVar, cp_model.IntVar]] = {}
+        self.spells: dict[int, list[cp_model.IntervalVar]] = defaultdict(list)
+
+    def add_trip(self, trip: int) -> None:
+        into, out_of = self.into[trip], self.out_of[trip]
+        for pairs in (into, out_of):
+            self.model.add_exactly_one(taken for _, taken in pairs)
+        for station in sorted({arc.station for arc, _ in out_of} - {NONE}):
+            self._add_visit(trip, station, [pair for pair in out_of if pair[0].station == station])
+        if self.usable:
+            self._add_energy(trip)
+        self._add_base(trip)
+
+    def add_capacities(self) -> None:
+        net = self.net
+        for station, spells in self.spells.items():
+            if len(spells) > net.chargers[station]:
+                self.model.add_cumulative(spells, [1] * len(spells), int(net.chargers[station]))
+        for depot in sorted(set(net.base_place)):
+            sent = (taken for arc, taken in self.out_of[NONE] if net.base_place[arc.base] == depot)
+            self.model.add(sum(sent) <= int(net.room[depot]))
+
+    def blocks(self, value: Callable[[Any], int]) -> Blocks:
+        net, blocks, bus = self.net, no_blocks(self.net.trips), 0
+        for arc, taken in self.chosen:
+            if not value(taken):
+                continue
+            if arc.tail == NONE:
+                blocks.first[bus], blocks.base[bus] = arc.head, arc.base
+                bus += 1
+                continue
+            blocks.after[arc.tail], blocks.via[arc.tail] = arc.head, arc.station
+            if arc.station == NONE:
+                continue
+            if self._has_deadline(arc):
+                plug, ticks = map(value, self.visits[arc.tail, arc.station])
+                blocks.plug[arc.tail] = plug / self.ticks
+            else:
+                ticks = (value(self.used[arc.tail]) + self._energy(arc.kwh_in)) * bool(self.usable)
+                blocks.plug[arc.tail] = UNTIMED
+            blocks.length[arc.tail] = ticks / self.ticks if self.by_power else net.visit_minutes
+        return blocks
+
+    def _needed(self, amount: float) -> int:
+        return math.floor(amount + _NOISE) if self.lenient else math.ceil(amount - _NOISE)
+
+    def _allowed(self, amount: float) -> int:
+        return -self._needed(-amount)
+
+    def _energy(self, kwh: float) -> int:
+        return self._needed(kwh * self.units)
+
+    def _has_deadline(self, arc: Arc) -> bool:
+        """A charge that has none can always wait for a charger, so it needs no interval."""
+        return arc.head != NONE or bool(self.net.base_station[arc.base] != NONE)
+
+    def _add_visit(self, trip: int, station: int, pairs: Chosen) -> None:
+        net, model = self.net, self.model
+        if not (pairs := [pair for pair in pairs if self._has_deadline(pair[0])]):
+            return
+        place, visited = net.station_place[station], model.new_bool_var("")
+        model.add_exactly_one([~visited, *(taken for _, taken in pairs)])
+        arrival = net.end[trip] + net.minutes[net.destination[trip], place]
+        earliest, fixed = self._needed(arrival * self.ticks), self._needed(net.visit_minutes * self.ticks)
+        plug = model.new_int_var(earliest, max(earliest, self.horizon), "")
+        end = model.new_int_var(earliest + fixed, max(earliest + fixed, self.horizon), "")
+        length = model.new_int_var(fixed, 2 * self.usable if self.by_power else fixed, "")
+        self.spells[station].append(model.new_optional_interval_var(plug, length, end, visited, ""))
+        self.visits[trip, station] = plug, length
+        for arc, taken in pairs:
+            if arc.head != NONE:
+                leave = net.start[arc.head] - net.minutes[place, net.origin[arc.head]]
+                model.add(end <= self._allowed(leave * self.ticks)).only_enforce_if(taken)
+                continue
+            back = self._needed(net.minutes[place, net.base_place[arc.base]] * self.ticks)
+            model.add(end + back <= self.due[trip]).only_enforce_if(taken)
+            if self.by_power:
+                model.add(length >= self.used[trip] + self._energy(arc.kwh_in)).only_enforce_if(taken)
+
+    def _add_energy(self, trip: int) -> None:
+        """`used` is the energy below the ceiling at the end of a trip, or more."""
+        net, model, used = self.net, self.model, self.used
+        into, out_of = self.into[trip], self.out_of[trip]
+        approach = sum(self._energy(arc.kwh_out) * taken for arc, taken in into)
+        model.add(used[trip] >= approach + self._energy(net.trip_kwh[trip]))
+        leaving = sum(
+            self._energy(arc.kwh_out if arc.station == NONE else arc.kwh_in) * taken
+            for arc, taken in out_of
+        )
+        model.add(used[trip] + leaving <= self.usable)
+        for arc, taken in out_of:
+            if arc.head == NONE or (arc.station != NONE and not self.by_power):
+                continue
+            spent = sum(map(self._energy, (arc.kwh_in, arc.kwh_out, net.trip_kwh[arc.head])))
+            gained = 0 if arc.station == NONE else self.visits[trip, arc.station][1]
+            model.add(used[arc.head] >= used[trip] + spent - gained).only_enforce_if(taken)
+
+    def _add_base(self, trip: int) -> None:
+        """Each trip knows its bus's base and curfew, and hands them on to the next."""
+        net, model, nightly = self.net, self.model, self.net.base_station[0] != NONE
+        for arc, taken in self.into[trip]:
+            if net.bases > 1:
+                base = arc.base if arc.tail == NONE else self.base[arc.tail]
+                model.add(self.base[trip] == base).only_enforce_if(taken)
+            if nightly and arc.tail == NONE:
+                due = self._allowed(curfew(net, arc.base, trip) * self.ticks)
+                model.add(self.due[trip] <= due).only_enforce_if(taken)
+            elif nightly:
+                model.add(self.due[trip] <= self.due[arc.tail]).only_enforce_if(taken)
+        for arc, taken in self.out_of[trip]:
+            if net.bases > 1 and arc.head == NONE:
+                model.add(self.base[trip] == arc.base).only_enforce_if(taken)
