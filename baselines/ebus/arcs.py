@@ -43,9 +43,7 @@ def arcs_of(net: Network) -> list[Arc]:
                 arrival += net.visit_minutes
                 used = np.maximum(used, least[trip] + kwh_in)
             for at in np.flatnonzero((arrival <= start[later]) & (used <= net.usable)):
-                arcs.append(
-                    Arc(trip, int(later[at]), station, NONE, cost[at], kwh_in, kwh_out[at])
-                )
+                arcs.append(Arc(trip, int(later[at]), station, NONE, cost[at], kwh_in, kwh_out[at]))
         arcs += _base_arcs(net, trip)
         if len(arcs) > MOST_ARCS:
             raise InputError(

@@ -90,7 +90,7 @@ def _trim(net: Network, labels: Labels, trips: Ints, label: int, draft: Blocks, 
         label, station, length = int(way[PARENT]), int(way[VIA]), way[LENGTH]
         if station != NONE and adjustable:
             cut = spare / net.kwh_per_minute
-            cut = length if cut > length + 1e-6 else max(0.0, math.floor(cut - 1e-6))
+            cut = length if cut >= length else max(0.0, math.floor(cut))
             length -= cut
             there = net.kwh[net.destination[trip], net.station_place[station]]
             on_arrival = labels.table[position - 1, label, USED] + there

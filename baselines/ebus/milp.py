@@ -20,7 +20,6 @@ TICKS_PER_MINUTE = 60_000
 PLAN_TICKS_PER_MINUTE = (60, TICKS_PER_MINUTE)  # whole seconds, where the chosen arcs allow it
 TIMING_WORK = 500  # CP-SAT iterations for timing the charges of chosen arcs
 MOST_COST_UNITS = 1e15
-PARAMS = {}
 
 
 def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Outcome:
@@ -36,7 +35,8 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
     model.add(buses == sum(taken for _, taken in exact.out_of[NONE]))
     per_bus = math.floor(net.bus_cost * units)
     running = [
-        math.floor(arc.cost * units + 1e-3) - per_bus * (arc.tail == NONE) for arc, _ in exact.chosen
+        math.floor(arc.cost * units + 1e-3) - per_bus * (arc.tail == NONE)
+        for arc, _ in exact.chosen
     ]
     literals = [taken for _, taken in exact.chosen]
     model.minimize(per_bus * buses + cp_model.LinearExpr.weighted_sum(literals, running))
@@ -46,7 +46,6 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
             model.add_hint(taken, arc[:4] in moves)
 
     solver = configured_solver(run)
-    for k, v in PARAMS.items(): setattr(solver.parameters, k, v)
     status = solve_model(solver, model, run)
     if status == cp_model.INFEASIBLE:
         reason = "no schedule keeps within the batteries, chargers and depot places"
@@ -56,7 +55,9 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
         return Outcome(None, bound=bound, reason="milp found no plan within its limit")
     chosen = [arc for arc, taken in exact.chosen if solver.value(taken)]
     blocks = _strictly_timed(net, chosen) or exact.blocks(solver.value)
-    return Outcome(plan_of(instance, blocks), "optimal" if status == cp_model.OPTIMAL else None, bound)
+    return Outcome(
+        plan_of(instance, blocks), "optimal" if status == cp_model.OPTIMAL else None, bound
+    )
 
 
 def _cost_units(net: Network) -> float:

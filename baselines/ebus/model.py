@@ -105,7 +105,10 @@ class Model:
         place, visited = net.station_place[station], model.new_bool_var("")
         model.add_exactly_one([~visited, *(taken for _, taken in pairs)])
         arrival = net.end[trip] + net.minutes[net.destination[trip], place]
-        earliest, fixed = self._needed(arrival * self.ticks), self._needed(net.visit_minutes * self.ticks)
+        earliest, fixed = (
+            self._needed(arrival * self.ticks),
+            self._needed(net.visit_minutes * self.ticks),
+        )
         plug = model.new_int_var(earliest, max(earliest, self.horizon), "")
         end = model.new_int_var(earliest + fixed, max(earliest + fixed, self.horizon), "")
         length = model.new_int_var(fixed, 2 * self.usable if self.by_power else fixed, "")
@@ -119,7 +122,9 @@ class Model:
             back = self._needed(net.minutes[place, net.base_place[arc.base]] * self.ticks)
             model.add(end + back <= self.due[trip]).only_enforce_if(taken)
             if self.by_power:
-                model.add(length >= self.used[trip] + self._energy(arc.kwh_in)).only_enforce_if(taken)
+                model.add(length >= self.used[trip] + self._energy(arc.kwh_in)).only_enforce_if(
+                    taken
+                )
 
     def _add_energy(self, trip: int) -> None:
         """`used` is the energy below the ceiling at the end of a trip, or more."""

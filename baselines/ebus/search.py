@@ -10,13 +10,13 @@ from fleetgym.baselines.annealing import anneal, best_of_threads
 from fleetgym.baselines.chance import Chance, seeded
 from fleetgym.baselines.ebus.charging import breach
 from fleetgym.baselines.ebus.greedy import played
-from fleetgym.baselines.ebus.matching import fewest_buses
+from fleetgym.baselines.ebus.matching import can_follow, fewest_buses, links_of
 from fleetgym.baselines.ebus.schedule import Schedule
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.ebus.blocks import Blocks, blocks_of
 from fleetgym.envs.ebus.check import check
 from fleetgym.envs.ebus.instance import EbusInstance
-from fleetgym.envs.ebus.network import network_of
+from fleetgym.envs.ebus.network import NONE, network_of
 from fleetgym.envs.plan import Plan
 
 SHRINKING_SHARE = 0.6  # of the run, at most
@@ -49,6 +49,7 @@ class FleetWalk:
         running = float(schedule.fleet.cost.sum()) - schedule.buses * net.bus_cost
         self.trip_cost = max(running / net.trips, 1e-7 * net.reward_scale)
         self.fewest = fewest_buses(instance)
+        self.room = int(net.room[instance.depots].sum())
         self.shrinking = True
         self.attempt, self.spent = float(FIRST_ATTEMPT), 0
         self.penalty = self.trip_cost / (TIGHT * self.full_charge)
@@ -80,9 +81,7 @@ class FleetWalk:
                 step, temperature, penalty, schedule.buses > self.fewest
             )
             iterations, self.spent = iterations - done, self.spent + done
-            depots = np.unique(schedule.net.base_place)
-            crowded = schedule.fleet.room[depots].sum() < 0
-            if (feasible or crowded) and schedule.buses > self.fewest:
+            if (feasible or schedule.buses > self.room) and schedule.buses > self.fewest:
                 if not schedule.drop_a_bus(penalty):
                     self.fewest = schedule.buses
                 iterations -= schedule.buses  # each is planned anew
@@ -99,7 +98,7 @@ class FleetWalk:
 
 
 def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Outcome:
-    first = played(instance).blocks(0) if start is None else blocks_of(instance, start)
+    first = played(instance).blocks(0) if start is None else _split_where_late(instance, start)
     bus_cost = network_of(instance).bus_cost
 
     def search(thread: int) -> FleetWalk:
@@ -116,3 +115,19 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
         if given.feasible and (not found.feasible or given.objective < found.objective):
             plan = start
     return Outcome(plan)
+
+
+def _split_where_late(instance: EbusInstance, plan: Plan) -> Blocks:
+    """The moves keep to the timetable, so a trip that its bus cannot reach opens another."""
+    blocks, links = blocks_of(instance, plan), links_of(network_of(instance))
+    bus, buses = 0, int(np.count_nonzero(blocks.first != NONE))
+    while bus < buses:
+        trip = blocks.first[bus]
+        while blocks.after[trip] != NONE and can_follow(links, trip, blocks.after[trip]):
+            trip = blocks.after[trip]
+        if blocks.after[trip] != NONE:
+            blocks.first[buses], blocks.base[buses] = blocks.after[trip], blocks.base[bus]
+            blocks.after[trip] = NONE
+            buses += 1
+        bus += 1
+    return blocks

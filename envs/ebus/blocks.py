@@ -76,16 +76,16 @@ def blocks_of(instance: EbusInstance, plan: Plan) -> Blocks:
     net, blocks = network_of(instance), no_blocks(instance.size)
     waiting = {instance.trips[trip]: rank for rank, trip in enumerate(departure_order(instance))}
     stations = {instance.places[place]: number for number, place in enumerate(net.station_place)}
-    bus = 0
+    bus, horizon = 0, horizon_of(instance)
     for lines in check(instance, plan).timetable:
         trips: list[int] = []
         for line in lines[1:-1]:
             if line["stop"] in waiting:
                 trips.append(waiting.pop(str(line["stop"])))
             elif trips and line["stop"] in stations:
-                start, end = float(line["start"]), float(line["end"])
+                start, end = np.clip([line["start"], line["end"]], 0, horizon)
                 blocks.via[trips[-1]] = stations[str(line["stop"])]
-                blocks.plug[trips[-1]], blocks.length[trips[-1]] = max(0.0, start), end - start
+                blocks.plug[trips[-1]], blocks.length[trips[-1]] = start, end - start
         if trips:
             trips.sort()
             at_depot = net.base_place == instance.place_index[str(lines[0]["stop"])]

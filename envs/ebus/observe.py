@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetgym.envs.arrays import Features, Observation
 from fleetgym.envs.ebus.network import NONE, Network, one_of
-from fleetgym.envs.ebus.state import State
+from fleetgym.envs.ebus.state import State, bus_and_station
 from fleetgym.envs.kernel import inline_kernel, kernel
 from fleetgym.envs.rules import Episodes
 
@@ -73,7 +73,8 @@ def _observe(data: Network, state: State, episodes: Episodes, sight: Sight) -> N
                 seen = sight.options[row, action]
                 seen[0] = _share(state.cost[row, action], net.reward_scale)
                 seen[1] = 1 - abs(_share(state.used_after[row, action], net.usable))
-                seen[2] = state.safe[row, action]
+                seen[2], seen[3] = state.safe[row, action], action < net.bases
+                seen[4] = action >= net.bases and bus_and_station(net, action)[1] != NONE
         seen = sight.day[row]
         seen[0], seen[1] = turn / net.trips, _share(net.visit_minutes, horizon)
         seen[2] = _share(net.kwh_per_minute, net.usable)
@@ -87,7 +88,7 @@ def observation(data: Network, state: State, episodes: Episodes) -> Observation:
     shapes = {
         "trips": (trips, 6),
         "buses": (trips, 6),
-        "options": (episodes.mask.shape[1], 3),
+        "options": (episodes.mask.shape[1], 5),
         "bases": (bases, 3),
         "stations": (stations, 2),
         "chargers": (stations, minutes),

@@ -38,7 +38,6 @@ def _can_go_on(net: Network, base: int, first: int, trip: int, option: Option) -
 def _update_mask(net: Network, state: State, episodes: Episodes, row: int) -> None:
     trip, mask = episodes.steps[row], episodes.mask[row]
     bookings = Bookings(state.free[row], state.until[row])
-    new_buses = len(net.base_place)
     found = False
     for action in range(action_of(net, state.buses[row], NONE)):
         mask[action] = 0
@@ -46,8 +45,6 @@ def _update_mask(net: Network, state: State, episodes: Episodes, row: int) -> No
             base, first, option = action, trip, pull_out(net, action, trip)
         else:
             bus, station = bus_and_station(net, action)
-            if action < new_buses or station >= net.stations:
-                continue
             base, first = state.base[row, bus], state.first[row, bus]
             last, used = state.last[row, bus], state.used[row, bus]
             option = connection(net, bookings, last, used, station, trip)
@@ -55,7 +52,7 @@ def _update_mask(net: Network, state: State, episodes: Episodes, row: int) -> No
         state.safe[row, action] = False
         if not _can_go_on(net, base, first, trip, option):
             continue
-        if action >= new_buses or state.room[row, net.base_place[base]] > 0:
+        if action >= net.bases or state.room[row, net.base_place[base]] > 0:
             mask[action], found = 1, True
             home, _ = way_home(net, base, trip, option.used, curfew(net, base, first))
             state.safe[row, action] = home < np.inf
@@ -224,11 +221,10 @@ class EbusRules(Rules[EbusInstance, Network, State]):
 
     def actions(self, slot: int, plan: Plan) -> list[int]:
         """The rules time each charge anew, so they may find no charger for one of the plan's
-        visits, or need one more. The same bus then takes the trip in the way that leaves it fullest.
-        """
+        visits, or need one more. The bus then takes the trip in the way that leaves it fullest."""
         blocks = blocks_of(self.instances[slot], plan)
-        replay = EbusRules([self.instances[slot]], shape=self.shape)
-        _, _, bases, stations, _ = self.shape
+        replay = EbusRules([self.instances[slot]])
+        bases, stations = int(self.data.bases[slot]), int(self.data.stations[slot])
         mask, used_after = replay.episodes.mask[0], replay.state.used_after[0]
         actions = [0] * len(blocks.after)
         in_use = np.flatnonzero(blocks.first != NONE)

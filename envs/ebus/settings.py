@@ -12,7 +12,9 @@ _DEAREST = 1e9  # so that the cost of a minute still shows in the sum of a large
 
 @dataclass(frozen=True, kw_only=True)
 class EbusSettings(TravelSettings):
-    battery: float | None = setting(None, "kWh. Without it, energy is no limit.", above=0, at_most=1e6)
+    battery: float | None = setting(
+        None, "kWh. Without it, energy is no limit.", above=0, at_most=1e6
+    )
     min_charge: float = setting(0.2, "The floor, as a share of the battery.", at_least=0, at_most=1)
     max_charge: float = setting(0.8, "The ceiling, as a share of the battery.", above=0, at_most=1)
     charge_minutes: float | None = setting(

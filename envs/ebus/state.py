@@ -29,10 +29,10 @@ class State(NamedTuple):
 @inline_kernel
 def action_of(net: Network, bus: int, station: int) -> int:
     """The actions below these open a new bus, one for each base."""
-    return len(net.base_place) + bus * (1 + len(net.station_place)) + 1 + station
+    return int(net.bases + bus * (1 + net.stations) + 1 + station)
 
 
 @inline_kernel
 def bus_and_station(net: Network, action: int) -> tuple[int, int]:
-    bus, way = divmod(action - len(net.base_place), 1 + len(net.station_place))
+    bus, way = divmod(action - net.bases, 1 + net.stations)
     return bus, way - 1

@@ -136,4 +136,7 @@ def test_depots_and_deadheads_limit_a_plan(town, plan_of):
         "bus 1 needs a deadhead from B to Yard: none exists",
         "depot Yard sends 2 buses but has room for 1",
     )
-    assert "'A', which is not a depot" in fleetgym.check(instance, plan_of([], depot="A")).violations[0]
+    assert (
+        "'A', which is not a depot"
+        in fleetgym.check(instance, plan_of([], depot="A")).violations[0]
+    )

@@ -98,12 +98,17 @@ def test_frequencies_make_a_trip_of_each_departure(feed):
 def test_length_follows_the_shape_in_any_unit(feed, unit):
     """The shape goes north, east and south, then on beyond the trip's last stop."""
     corners = [(0, 0), (0.1, 0), (0.1, 0.1), (0, 0.1), (0, 0.2)]
-    shapes = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence,shape_dist_traveled\n" + "\n".join(
-        f"S,{lat},{lon},{rank},{rank * KM * unit}" for rank, (lat, lon) in enumerate(corners)
+    shapes = (
+        "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence,shape_dist_traveled\n"
+        + "\n".join(
+            f"S,{lat},{lon},{rank},{rank * KM * unit}" for rank, (lat, lon) in enumerate(corners)
+        )
     )
     trips = FILES["trips"].replace('Mid",old,', 'Mid",old,S')
     assert read(feed(shapes=shapes, trips=trips)).km[0] == pytest.approx(4 * KM, rel=1e-3)
-    times = FILES["stop_times"].replace("E,10,", f"E,10,{3 * KM * unit}").replace("W,1,", "W,1,0", 1)
+    times = (
+        FILES["stop_times"].replace("E,10,", f"E,10,{3 * KM * unit}").replace("W,1,", "W,1,0", 1)
+    )
     instance = read(feed(shapes=shapes, trips=trips, stop_times=times))
     assert instance.km[0] == pytest.approx(3 * KM, rel=1e-3)
 
@@ -135,7 +140,11 @@ def test_export_adds_the_column_and_warns_of_frequency_trips(feed, tmp_path):
     with pytest.warns(fleetgym.InputWarning, match="left as they were: out"):
         fleetgym.write(result, tmp_path / "trips.txt")
     lines = (tmp_path / "trips.txt").read_text("utf-8").splitlines()
-    assert lines == ["route_id,service_id,trip_id,block_id", "bus,week,out,", "bus,week,back,ebus-2"]
+    assert lines == [
+        "route_id,service_id,trip_id,block_id",
+        "bus,week,out,",
+        "bus,week,back,ebus-2",
+    ]
 
 
 @pytest.mark.parametrize(

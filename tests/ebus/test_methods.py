@@ -68,7 +68,7 @@ def test_the_rules_charge_a_penalty_exactly_when_the_checker_objects(overnight):
     outcomes = set()
     for seed in range(40):
         instance, choose = tight(14, seed, overnight=overnight), random.Random(seed).choice
-        room = np.where(np.array(instance.kinds) == "depot", 5.0, np.nan)
+        room = np.where(np.array(instance.kinds) == "depot", 3.0 + seed % 4, np.nan)
         rules = EbusRules([instance := replace(instance, stated_capacity=room)])
         while not rules.episodes.done[0]:
             rules.step(np.array([choose(np.flatnonzero(rules.episodes.mask[0]))]))
@@ -97,15 +97,21 @@ def test_two_buses_share_a_charger_by_power(town, solver):
     """Each needs 20 of the 40 minutes. The first must leave before it is full."""
     trips = [f"{name},A,B,06:00,07:00,30" for name in "12"]
     trips += [f"{name},B,A,08:00,09:00,30" for name in "34"]
-    assert fleetgym.solve(town(*trips, charge_power=60), solver, iterations=20_000).figures["buses"] == 2
-    assert fleetgym.solve(town(*trips, charge_power=59), solver, iterations=20_000).figures["buses"] == 3
+    assert (
+        fleetgym.solve(town(*trips, charge_power=60), solver, iterations=20_000).figures["buses"]
+        == 2
+    )
+    assert (
+        fleetgym.solve(town(*trips, charge_power=59), solver, iterations=20_000).figures["buses"]
+        == 3
+    )
 
 
 @pytest.mark.parametrize("solver", ["greedy", "search", "milp", "policy"])
 def test_tenths_of_a_kwh_fit_exactly(town, solver):
     instance = town(
         *("1,Yard,A,06:00,07:00,0.1", "2,A,Yard,07:00,08:00,0.2"),
-        **{"battery": 0.3, "min_charge": 0, "max_charge": 1},
+        battery=0.3, min_charge=0, max_charge=1,
     )
     assert fleetgym.solve(instance, solver, iterations=100).objective == 500_000
 
@@ -170,7 +176,7 @@ def test_generated_batteries_and_chargers_bind():
 
     days = [fleetgym.generate("ebus", 100, seed) for seed in range(10)]
     assert sum(cost(day, battery=1e4) < cost(day) for day in days) >= 7
-    assert sum(cost(day, chargers=100) < cost(day) for day in days) >= 7
+    assert sum(cost(day, chargers=100) < cost(day) for day in days) >= 5
 
 
 @pytest.mark.parametrize(

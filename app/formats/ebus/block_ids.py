@@ -8,7 +8,7 @@ from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.errors import InputWarning, some_of
 from fleetgym.envs.plan import Plan
 from fleetgym.formats.ebus.feed import lines_of
-from fleetgym.formats.writing import write_rows
+from fleetgym.formats.grid import write_rows
 
 
 def write_trips_txt(path: Path, instance: EbusInstance, plan: Plan) -> None:

@@ -39,7 +39,7 @@ class Atlas(NamedTuple):
 @inline_kernel
 def _pick(net: Network, state: State, mask: Ints, atlas: Atlas, row: int) -> int:
     """The cheapest new buses and the cheapest other ways, of the safe ones if there are any."""
-    new_buses, end = len(net.base_place), action_of(net, state.buses[row], NONE)
+    end = action_of(net, state.buses[row], NONE)
     any_safe = False
     for action in range(end):
         any_safe |= mask[action] != 0 and state.safe[row, action]
@@ -47,7 +47,7 @@ def _pick(net: Network, state: State, mask: Ints, atlas: Atlas, row: int) -> int
     for action in range(end):
         if mask[action] and (state.safe[row, action] or not any_safe):
             cost = state.cost[row, action]
-            if action < new_buses:
+            if action < net.bases:
                 new = shortlist(atlas.actions[:NEW_BUSES], atlas.keys, new, action, cost)
             else:
                 old = shortlist(atlas.actions[new:], atlas.keys, old, action, cost)
@@ -186,7 +186,7 @@ class EbusView(View[EbusRules]):
     token_count = TOKENS
     token_features = 24
     context_features = 14 + len(FORECAST)
-    teacher_iterations = 300
+    teacher_iterations = 200
 
     def __init__(self, rules: EbusRules) -> None:
         nets, trips = [network_of(each) for each in rules.instances], rules.most_steps
