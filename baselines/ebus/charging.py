@@ -25,6 +25,7 @@ from fleetgym.envs.ebus.options import pull_out
 from fleetgym.envs.kernel import inline_kernel, kernel
 
 MOST_LABELS = 6
+VISIT_TIE_BREAK = 1e-6  # so that no charger is taken for a visit that saves nothing
 NOMINAL_KWH = 100.0  # stands in for a full charge where there is no battery
 
 # A label is a way to have run a bus's trips so far. SCORE is cost plus the price of the shortfall.
@@ -137,7 +138,7 @@ def plan_charging(
             place, cost, arrival, leave = here, direct, 0.0, 0.0
             if station != NONE:
                 place = net.station_place[station]
-                cost = net.price[here, place] + net.price[place, there]
+                cost = net.price[here, place] + net.price[place, there] + VISIT_TIE_BREAK
                 arrival = net.end[trip] + net.minutes[here, place]
                 leave = deadline - net.minutes[place, there]
                 if homeward:

@@ -24,7 +24,8 @@ MOST_COST_UNITS = 1e15
 
 def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Outcome:
     net = network_of(instance)
-    exact = Model(net, arcs_of(net), TICKS_PER_MINUTE, lenient=True)
+    arcs = arcs_of(net)
+    exact = Model(net, arcs, TICKS_PER_MINUTE, lenient=True)
     for trip in range(net.trips):
         if run.remaining <= 0:
             return Outcome(None, reason="milp ran out of time while building its model")
@@ -54,7 +55,7 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, bound=bound, reason="milp found no plan within its limit")
     chosen = [arc for arc, taken in exact.chosen if solver.value(taken)]
-    blocks = _strictly_timed(net, chosen) or exact.blocks(solver.value)
+    blocks = _strictly_timed(net, chosen + _short_cuts(arcs, chosen)) or exact.blocks(solver.value)
     return Outcome(
         plan_of(instance, blocks), "optimal" if status == cp_model.OPTIMAL else None, bound
     )
@@ -65,6 +66,13 @@ def _cost_units(net: Network) -> float:
     return 10.0 ** min(6, math.floor(math.log10(MOST_COST_UNITS / -net.worst_gain)))
 
 
+def _short_cuts(arcs: list[Arc], chosen: list[Arc]) -> list[Arc]:
+    """The direct moves that cost no more than a chosen visit, and so may spare a charger."""
+    visits = {(arc.tail, arc.head, arc.base): arc.cost for arc in chosen if arc.station != NONE}
+    direct = (arc for arc in arcs if arc.station == NONE)
+    return [arc for arc in direct if arc.cost <= visits.get((arc.tail, arc.head, arc.base), -1.0)]
+
+
 def _strictly_timed(net: Network, arcs: list[Arc]) -> Blocks | None:
     """The lenient model may cut a charge short by a rounding error, so time the charges anew."""
     for ticks in PLAN_TICKS_PER_MINUTE:
@@ -72,7 +80,8 @@ def _strictly_timed(net: Network, arcs: list[Arc]) -> Blocks | None:
         for trip in range(net.trips):
             strict.add_trip(trip)
         strict.add_capacities()
+        strict.model.minimize(sum(taken for arc, taken in strict.chosen if arc.station != NONE))
         solver = configured_solver(Run(iterations=TIMING_WORK))
-        if solver.solve(strict.model) == cp_model.OPTIMAL:
+        if solver.solve(strict.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return strict.blocks(solver.value)
     return None

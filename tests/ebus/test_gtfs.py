@@ -15,7 +15,7 @@ KM = 11.12  # a tenth of a degree on the equator
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
 FILES = {
     "routes": "route_id,route_type\nbus,3\nexpress,702\ntram,0",
-    "stops": "stop_id,stop_name,stop_lat,stop_lon\nW,West,0,0\nM,Mid,0,0.05\nE,East,0,0.1\nX,Node,,",
+    "stops": "stop_id,stop_name,stop_lat,stop_lon\nW,West,0,0\nM,Mid,0,0.05\nE,East,0,0.1\nX,,,",
     "calendar": f"{WEEK}\nweek,1,1,1,1,1,0,0,20240101,20240131",
     "calendar_dates": "service_id,date,exception_type\nweek,20240102,2\nfair,20240110,1",
     "trips": """route_id,service_id,trip_id,trip_headsign,block_id,shape_id
@@ -88,7 +88,8 @@ def test_a_date_with_no_service_gets_the_valid_ones(feed, refused, date):
 
 
 def test_frequencies_make_a_trip_of_each_departure(feed):
-    rows = "trip_id,start_time,end_time,headway_secs\nout,7:00:00,8:00:00,1800\nout,8:00:00,8:01:00,600"
+    rows = "trip_id,start_time,end_time,headway_secs\nout,7:00:00,8:00:00,1800"
+    rows += "\nout,8:00:00,8:01:00,600"
     instance = read(feed(frequencies=rows))
     assert instance.trips == ("out@07:00", "out@07:30", "out@08:00", "back")
     assert instance.end.tolist()[:3] == [450, 480, 510]

@@ -11,5 +11,6 @@ FORMAT = ProblemFormat(
     describe=describe,
     readers=(read_gtfs,),
     stop_fields=("start", "end"),
+    example={"seed": 4, "depots": 1, "stations": 1, "charging": "power"},
     plan_writers={".txt": write_trips_txt},
 )
