@@ -22,15 +22,14 @@ from fleetgym.envs.plan import Plan
 SHRINKING_SHARE = 0.6  # of the run, at most
 
 # Temperatures, as shares of the running cost of a trip.
-SHRINKING = 1.0
+SHRINKING = 3.0
 HOT = 2.5
 COLD = 0.03
 
 # The shortfall that weighs as much as the temperature, as a share of the usable battery. It
 # tightens over each attempt at a smaller fleet.
-LOOSE = 0.02
-TIGHT = 0.002
-STRICT = 1e-9
+LOOSE = 0.002
+TIGHT = 0.0005
 
 FIRST_ATTEMPT = 1000  # iterations
 ATTEMPT_GROWTH = 1.5
