@@ -22,6 +22,7 @@ from fleetgym.policies.views.ebus.lookahead import AHEAD, Outlook, look_ahead, n
 
 TOKENS = 16
 NEW_BUSES = 2
+OVERHEAD = 1.3  # energy for deadheads, and left in the batteries, over that of the trips
 FORECAST = (0.0, 1.0, 2.0, 4.0)  # mean trips ahead
 
 
@@ -123,7 +124,47 @@ def _describe_day(
     for station in range(net.stations):
         context[11] = min(2.0, context[11] + 3 * net.chargers[station] / fleet)
     for moment in range(atlas.running.shape[2]):
-        context[13 + moment] = 2 * atlas.running[slot, turn, moment] / fleet - 1
+        context[16 + moment] = 2 * atlas.running[slot, turn, moment] / fleet - 1
+
+
+@kernel
+def _describe_charging(
+    net: Network, state: State, atlas: Atlas, slot: int, row: int, turn: int, glimpse: Glimpse
+) -> None:
+    """How scarce the chargers are, and which buses have the better claim to them."""
+    if net.stations == 0 or net.usable == np.inf:
+        return
+    now, buses, chargers = net.start[turn], state.buses[row], net.chargers.sum()
+    in_store = net.usable * max(buses, atlas.fewest[slot])
+    neediest = second = needy = 0.0
+    for bus in range(buses):
+        share = state.used[row, bus] / net.usable
+        in_store -= state.used[row, bus]
+        if net.end[state.last[row, bus]] < now:
+            neediest, second = max(neediest, share), max(second, min(neediest, share))
+            needy += share**2
+    fill = minutes_to_fill(net, net.usable)
+    charges_to_come = chargers * max(net.start[net.trips - 1] - now, fill) / fill
+    wanted = OVERHEAD * atlas.kwh_to_come[slot, turn] - in_store
+    pressure = min(1.5, max(0.0, wanted / net.usable / charges_to_come))
+    context = glimpse.context[row]
+    context[13], context[14] = 2 * pressure, 2 * pressure * (net.visit_minutes > 0)
+    context[15] = squashed(2 * needy / chargers)
+    for number, action in enumerate(glimpse.actions[row]):
+        if action < net.bases:
+            continue
+        token, (bus, station) = glimpse.tokens[row, number], bus_and_station(net, action)
+        share, idle = state.used[row, bus] / net.usable, now - net.end[state.last[row, bus]]
+        rival = second if share >= neediest else neediest
+        if station == NONE:  # the charge that the bus could have had so far is lost
+            token[24] = (
+                2 * share * min(1.0, idle / max(1.0, minutes_to_fill(net, share * net.usable)))
+            )
+            token[25] = 4 * share * pressure
+        else:
+            token[26] = 2 * max(0.0, rival - share)
+            token[27] = 4 * min(0.0, share - 2 * pressure) * (net.visit_minutes > 0)
+            token[28] = context[15] * (1 - share)
 
 
 @kernel
@@ -147,6 +188,7 @@ def _fill(
             continue
         _describe_day(net, state, atlas, slot, row, turn, glimpse.context[row])
         glimpse.context[row, 12] = squashed(float(look_ahead(net, state, row, turn, outlook)))
+        _describe_charging(net, state, atlas, slot, row, turn, glimpse)
         cheapest = fullest = np.inf
         for action in atlas.actions[:count]:
             if action >= net.bases:
@@ -184,8 +226,8 @@ def _running(net: Network, trip_minutes: float) -> Floats:
 
 class EbusView(View[EbusRules]):
     token_count = TOKENS
-    token_features = 24
-    context_features = 14 + len(FORECAST)
+    token_features = 29
+    context_features = 17 + len(FORECAST)
     teacher_iterations = 200
 
     def __init__(self, rules: EbusRules) -> None:

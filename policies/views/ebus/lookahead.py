@@ -15,7 +15,7 @@ AHEAD = 24
 
 
 class Outlook(NamedTuple):
-    """A *giver* is a bus in use or, numbered after those, the bus that will have run a coming trip."""
+    """A *giver* is a bus in use or, numbered after those, the end of a coming trip."""
 
     reach: Ints  # by giver: the coming trips that it could run next
     taken: Ints  # by giver: the coming trip that it is matched to
@@ -49,7 +49,7 @@ def _reach_of_bus(net: Network, state: State, row: int, bus: int, turn: int, cou
 
 @kernel
 def _match_one_more(outlook: Outlook, givers: int, count: int) -> bool:
-    """Augment the matching. Where that fails, the givers that the attempt met are the spare ones."""
+    """Augment the matching. Where that fails, the givers that it met are the spare ones."""
     queued = head = seen = 0
     for giver in range(givers):
         outlook.spare[giver] = outlook.taken[giver] == NONE
