@@ -35,7 +35,7 @@ Label = tuple[float, float, float, float, float, float, float]
 
 class Labels(NamedTuple):
     table: Floats  # [trips run, label, field]
-    count: Ints
+    kept: Ints  # how many labels, by trips run
 
 
 def new_labels(trips: int) -> Labels:
@@ -82,6 +82,27 @@ def _keep(table: Floats, count: int, label: Label, penalty: float) -> int:
 
 
 @inline_kernel
+def _visit(
+    net: Network,
+    bookings: Bookings,
+    station: int,
+    window: tuple[float, float],
+    used: float,
+    late: bool,
+) -> tuple[float, float, float]:
+    """The start and length of the fullest charge in a window, and its shortfall from a full one."""
+    (arrival, leave), wanted = window, minutes_to_fill(net, used)
+    if leave == np.inf:
+        return UNTIMED, wanted, 0.0
+    plug, spell = free_spell(bookings, station, arrival, leave, wanted)
+    length = min(spell, wanted)
+    if late and spell > length + 1:
+        plug = float(math.floor(plug + spell - length))
+    per_minute = net.kwh_per_minute if net.kwh_per_minute > 0 else breach(net) / wanted
+    return plug, length, (wanted - length + max(0.0, arrival - leave)) * per_minute
+
+
+@inline_kernel
 def _trim(net: Network, labels: Labels, trips: Ints, label: int, draft: Blocks, base: int) -> None:
     """Copy a label's visits to `draft`, each cut to what is needed so as to free the chargers."""
     adjustable = net.kwh_per_minute > 0 and net.base_station[base] == NONE
@@ -115,14 +136,14 @@ def plan_charging(
     Each trip must be able to follow the one before it. A `late` charge is put at the end of its
     free spell.
     """
-    table, usable, whole = labels.table, net.usable, breach(net)
+    (table, kept), usable, whole = labels, net.usable, breach(net)
     depot, nightly = net.base_place[base], net.base_station[base]
     cost, used, _, _ = pull_out(net, base, trips[0])
     short, due = max(0.0, used - usable), curfew(net, base, trips[0])
     if cost == np.inf:
         cost, used, short, due = net.bus_cost, 0.0, whole, np.inf
     table[0, 0, SCORE], table[0, 0, SHORTFALL] = cost + penalty * short, short
-    table[0, 0, USED], labels.count[0] = min(used, usable), 1
+    table[0, 0, USED], kept[0] = min(used, usable), 1
 
     for position, trip in enumerate(trips):
         here, homeward = net.destination[trip], position + 1 == len(trips)
@@ -133,7 +154,8 @@ def plan_charging(
             following = trips[position + 1]
             there, deadline = net.origin[following], net.start[following]
             direct, ahead = direct_cost(net, trip, following), net.trip_kwh[following]
-        count = np.int64(0)
+        stage = position + 1
+        kept[stage] = 0
         for station in range(NONE, net.stations):
             place, cost, arrival, leave = here, direct, 0.0, 0.0
             if station != NONE:
@@ -148,23 +170,14 @@ def plan_charging(
                     continue
             if cost == np.inf:
                 continue
-            for parent in range(labels.count[position]):
+            for parent in range(kept[position]):
                 used = table[position, parent, USED] + net.kwh[here, place]
                 short, plug, length = max(0.0, used - usable), UNTIMED, 0.0
                 used = min(used, usable)
                 if station != NONE:
-                    length = wanted = minutes_to_fill(net, used)
-                    if leave < np.inf:
-                        plug, spell = free_spell(bookings, station, arrival, leave, wanted)
-                        length = min(spell, wanted)
-                        if late and spell > length + 1:
-                            plug = math.floor(plug + spell - length)
-                        if net.visit_minutes > 0:
-                            short += whole * (1 - length / wanted)
-                        elif homeward:
-                            short += (
-                                wanted - length + max(0.0, arrival - leave)
-                            ) * net.kwh_per_minute
+                    window = arrival, leave
+                    plug, length, lack = _visit(net, bookings, station, window, used, late)
+                    short += lack if homeward or net.visit_minutes > 0 else 0.0
                     used = used_after_visit(net, used, length)
                 used += net.kwh[place, there] + ahead
                 short += max(0.0, used - usable)
@@ -174,15 +187,14 @@ def plan_charging(
                     table[position, parent, SHORTFALL] + short,
                     float(parent), float(station), plug, length,
                 )  # fmt: skip
-                count = _keep(table[position + 1], count, label, penalty)
-        if count == 0:  # no deadhead leads on from here
+                kept[stage] = _keep(table[stage], kept[stage], label, penalty)
+        if kept[stage] == 0:  # no deadhead leads on from here
             score, short = table[position, 0, SCORE], table[position, 0, SHORTFALL]
             label = (score + penalty * whole, 0.0, short + whole, 0.0, float(NONE), 0.0, 0.0)
-            count = _keep(table[position + 1], count, label, penalty)
-        labels.count[position + 1] = count
+            kept[stage] = _keep(table[stage], kept[stage], label, penalty)
 
     ends, best = table[len(trips)], 0
-    for other in range(labels.count[len(trips)]):
+    for other in range(kept[len(trips)]):
         if ends[other, SCORE] < ends[best, SCORE]:
             best = other
     _trim(net, labels, trips, best, draft, base)

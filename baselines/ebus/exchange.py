@@ -233,16 +233,15 @@ def try_exchange(
     accepted = False
     short_one = short_two = 0.0
     if cost_one + cost_two <= budget:
-        take, give = np.int64(1), np.int64(-1)
         late = uniform(chance) < LATE_CHARGES
-        book_visits(bookings, blocks, old_one, give)
-        book_visits(bookings, blocks, old_two, give)
+        book_visits(bookings, blocks, old_one, -1)
+        book_visits(bookings, blocks, old_two, -1)
         if len(new_one):
             cost_one, short_one = plan_charging(
                 net, bookings, labels, new_one, base_one, penalty, late, draft
             )
         if cost_one + cost_two + penalty * short_one <= budget:
-            book_visits(bookings, draft, new_one, take)
+            book_visits(bookings, draft, new_one, 1)
             if len(new_two):
                 cost_two, short_two = plan_charging(
                     net, bookings, labels, new_two, base_two, penalty, late, draft
@@ -251,12 +250,10 @@ def try_exchange(
             # A bus may cost more than any shortfall, which would make every merger worth it.
             if partner < buses and min(len(new_one), len(new_two)) == 0:
                 accepted &= short_one + short_two <= old_short
-            book_visits(
-                bookings, draft, new_two if accepted else new_one, take if accepted else give
-            )
+            book_visits(bookings, draft, new_two if accepted else new_one, 1 if accepted else -1)
         if not accepted:
-            book_visits(bookings, blocks, old_one, take)
-            book_visits(bookings, blocks, old_two, take)
+            book_visits(bookings, blocks, old_one, 1)
+            book_visits(bookings, blocks, old_two, 1)
     if not accepted:
         for base, change in (
             (base_one, -1), (base_two, -1), (blocks.base[one], 1), (blocks.base[two], 1),

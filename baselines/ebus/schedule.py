@@ -89,12 +89,12 @@ def _replan(
     """Plan the charging of these buses anew, one at a time."""
     for bus in buses:
         trips, base = space[: list_trips(blocks, bus, space)], blocks.base[bus]
-        book_visits(bookings, blocks, trips, np.int64(-1))
+        book_visits(bookings, blocks, trips, -1)
         fleet.cost[bus], fleet.shortfall[bus] = plan_charging(
             net, bookings, labels, trips, base, penalty, late, draft
         )
         adopt(blocks, draft, bus, base, trips)
-        book_visits(bookings, blocks, trips, np.int64(1))
+        book_visits(bookings, blocks, trips, 1)
 
 
 class Schedule:
@@ -139,7 +139,7 @@ class Schedule:
     def drop_a_bus(self, penalty: float) -> bool:
         """Run the trips with one bus less, whatever the charge, if the timetable allows it."""
         trips = self.net.trips
-        blocks, order = Blocks(*(each[:trips].copy() for each in self.blocks)), np.arange(trips)
+        blocks, order = Blocks._make(each[:trips].copy() for each in self.blocks), np.arange(trips)
         shuffle(self.work.chance, order, trips)
         if not augment(self.links, blocks.after, order, self.trail):
             return False

@@ -78,7 +78,7 @@ def direct_cost(net: Network, trip: int, following: int) -> float:
     if not in_time(arrival, net.start[following]):
         return np.inf
     cost: float = net.price[here, there]
-    return cost + max(0.0, net.minute_cost * (net.start[following] - arrival))  # type: ignore[no-any-return]
+    return cost + max(0.0, net.minute_cost * (net.start[following] - arrival))
 
 
 @inline_kernel
@@ -136,7 +136,7 @@ def bases_of(instance: EbusInstance) -> list[tuple[int, int]]:
 def horizon_of(instance: EbusInstance) -> int:
     """The minutes from midnight within which every charge that has a deadline ends."""
     night = DAY if instance.settings.overnight == "station" else 0.0
-    return math.ceil(instance.end.max() + night) + 2
+    return math.ceil(float(instance.end.max()) + night) + 2
 
 
 @lru_cache(maxsize=4)

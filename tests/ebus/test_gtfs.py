@@ -114,6 +114,12 @@ def test_length_follows_the_shape_in_any_unit(feed, unit):
     assert instance.km[0] == pytest.approx(3 * KM, rel=1e-3)
 
 
+def test_a_service_that_no_calendar_has_is_named(feed):
+    instance = read(feed(trips=FILES["trips"].replace("express,week", "express,WEEK")))
+    assert instance.trips == ("out",)
+    assert "services left out, because no calendar has them: WEEK" in instance.warnings
+
+
 def test_a_time_that_wraps_at_midnight_is_mended_aloud(feed):
     instance = read(feed(stop_times=FILES["stop_times"].replace("24:20:30", "00:20:30")))
     assert instance.end[1] == 1460.5

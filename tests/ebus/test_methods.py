@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 import fleetgym
-from fleetgym.baselines.ebus import arcs, search
+from fleetgym.baselines.ebus import arcs, milp, search
 from fleetgym.baselines.ebus.matching import fewest_buses
 from fleetgym.baselines.run import Run
 from fleetgym.envs.ebus.chargers import book, free_spell, no_bookings
@@ -79,6 +79,50 @@ def test_the_rules_charge_a_penalty_exactly_when_the_checker_objects(overnight):
     assert outcomes == {True, False}
 
 
+def odd_town(town, seed):
+    """Deadheads that are missing, one-way or longer than a detour, and little room anywhere."""
+    chance = random.Random(seed)
+    kinds = {"D": "depot", "E": "depot", "F": "station", "G": "station", "A": "stop", "B": "stop"}
+    places = [f"{name},{kind},{chance.randint(1, 3)}" for name, kind in kinds.items()]
+    deadheads = [
+        f"{one},{other},{chance.randint(0, 40)},{chance.randint(0, 15)}"
+        for one, other in permutations(kinds, 2)
+        if chance.random() < 0.75
+    ]
+    trips = [
+        f"{trip},{chance.choice('ABF')},{chance.choice('ABD')},{hour}:00,{hour}:{45 + trip},"
+        f"{chance.randint(0, 30)}"
+        for trip, hour in enumerate(chance.choices(range(6, 14), k=6))
+    ]
+    return town(
+        *trips,
+        places="\n".join(["name,kind,capacity", *places]),
+        deadheads="\n".join(["from,to,minutes,kwh", *deadheads]),
+        battery=chance.choice([None, 70, 100]),
+        charge_power=chance.choice([None, 60]),
+        overnight=chance.choice(["depot", "station"]),
+        bus_cost=chance.choice([0, 10, 500_000]),
+    )
+
+
+def test_solvers_and_proofs_agree_on_odd_towns(town):
+    statuses = set()
+    for seed in range(40):
+        instance = odd_town(town, seed)
+        exact = milp.solve(instance, Run(iterations=10_000))  # with no obstacle to spare it
+        found = fleetgym.solve(instance, iterations=10_000)
+        statuses.add(found.status)
+        assert found.feasible == (exact.proven == "optimal"), seed
+        if found.feasible:
+            verdict = fleetgym.check(instance, exact.plan)
+            assert verdict.violations == ()
+            assert (verdict.objective, found.objective) == pytest.approx(
+                [exact.bound] * 2, abs=1e-4
+            )
+            assert verdict.figures["buses"] >= fewest_buses(instance)
+    assert {"feasible", "infeasible"} <= statuses
+
+
 @pytest.mark.parametrize("solver", ["greedy", "search", "milp", "policy"])
 def test_a_bus_waits_for_the_one_charger(town, solver):
     instance = town(
@@ -111,7 +155,9 @@ def test_two_buses_share_a_charger_by_power(town, solver):
 def test_tenths_of_a_kwh_fit_exactly(town, solver):
     instance = town(
         *("1,Yard,A,06:00,07:00,0.1", "2,A,Yard,07:00,08:00,0.2"),
-        battery=0.3, min_charge=0, max_charge=1,
+        battery=0.3,
+        min_charge=0,
+        max_charge=1,
     )
     assert fleetgym.solve(instance, solver, iterations=100).objective == 500_000
 

@@ -166,6 +166,8 @@ def _trips_of_day(
         raise InputError(f"{feed.path}: {day} has {total} trips, over the limit of {MOST_PLACES}")
     if wanted is None:
         feed.notes.append(f"no --date is given, so the busiest day is taken: {day}, {total} trips")
+    if undated := sorted(set(by_service) - days.services):
+        feed.notes.append(f"services left out, because no calendar has them: {some_of(undated)}")
     if untimed := [trip for trip in today if trip not in runs]:
         feed.notes.append(f"trips left out, because they have no stop times: {some_of(untimed)}")
     return day, {trip: trips[trip] for trip in today if trip in runs}

@@ -41,11 +41,15 @@ class ServiceDays:
                 runs = [flag == "1" for flag in flags]
                 self.weekly[service] = self._day(first), self._day(last), runs
         if "calendar_dates.txt" in feed:
-            columns = ("service_id", "date", "exception_type")
-            for service, day, kind in feed.rows("calendar_dates.txt", *columns):
+            rows = feed.rows("calendar_dates.txt", "service_id", "date", "exception_type")
+            for service, day, kind in rows:
                 if kind not in ("1", "2"):
                     raise feed.error(f"exception_type must be 1 or 2, not '{kind}'")
                 self.exceptions[self._day(day)][service] = kind == "1"
+
+    @property
+    def services(self) -> set[str]:
+        return set(self.weekly).union(*self.exceptions.values())
 
     def runs(self, service: str, day: int) -> bool:
         return self.exceptions.get(day, {}).get(service, self._runs_weekly(service, day))
