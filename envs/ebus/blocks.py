@@ -63,8 +63,7 @@ def _all_timed(instance: EbusInstance, blocks: Blocks) -> Floats:
     for trip in visits[plug[visits] != UNTIMED]:
         book(bookings, blocks.via[trip], plug[trip], length[trip], 1)
     for arrival, trip in sorted(zip(arrivals, untimed, strict=True)):
-        start, _ = free_spell(bookings, blocks.via[trip], arrival, math.inf, length[trip])
-        plug[trip] = start if length[trip] > 0 else arrival
+        plug[trip], _ = free_spell(bookings, blocks.via[trip], arrival, math.inf, length[trip])
         book(bookings, blocks.via[trip], plug[trip], length[trip], 1)
     return plug
 
@@ -77,16 +76,16 @@ def blocks_of(instance: EbusInstance, plan: Plan) -> Blocks:
     net, blocks = network_of(instance), no_blocks(instance.size)
     waiting = {instance.trips[trip]: rank for rank, trip in enumerate(departure_order(instance))}
     stations = {instance.places[place]: number for number, place in enumerate(net.station_place)}
-    bus = 0
+    bus, horizon = 0, horizon_of(instance)
     for lines in check(instance, plan).timetable:
         trips: list[int] = []
         for line in lines[1:-1]:
             if line["stop"] in waiting:
                 trips.append(waiting.pop(str(line["stop"])))
             elif trips and line["stop"] in stations:
-                start, end = float(line["start"]), float(line["end"])
+                start, end = np.clip([line["start"], line["end"]], 0, horizon)
                 blocks.via[trips[-1]] = stations[str(line["stop"])]
-                blocks.plug[trips[-1]], blocks.length[trips[-1]] = max(0.0, start), end - start
+                blocks.plug[trips[-1]], blocks.length[trips[-1]] = start, end - start
         if trips:
             trips.sort()
             at_depot = net.base_place == instance.place_index[str(lines[0]["stop"])]

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.ebus.chargers import next_second
 from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.ebus.settings import DAY
 from fleetgym.envs.kernel import inline_kernel, kernel
@@ -77,13 +78,14 @@ def direct_cost(net: Network, trip: int, following: int) -> float:
     if not in_time(arrival, net.start[following]):
         return np.inf
     cost: float = net.price[here, there]
-    return cost + max(0.0, net.minute_cost * (net.start[following] - arrival))  # type: ignore[no-any-return]
+    return cost + max(0.0, net.minute_cost * (net.start[following] - arrival))
 
 
 @inline_kernel
 def minutes_to_fill(net: Network, used: float) -> float:
-    minutes: float = used / net.kwh_per_minute if net.kwh_per_minute > 0 else net.visit_minutes
-    return minutes
+    if net.kwh_per_minute > 0:
+        return next_second(used / net.kwh_per_minute)
+    return float(net.visit_minutes)
 
 
 @inline_kernel
@@ -134,7 +136,7 @@ def bases_of(instance: EbusInstance) -> list[tuple[int, int]]:
 def horizon_of(instance: EbusInstance) -> int:
     """The minutes from midnight within which every charge that has a deadline ends."""
     night = DAY if instance.settings.overnight == "station" else 0.0
-    return math.ceil(instance.end.max() + night) + 2
+    return math.ceil(float(instance.end.max()) + night) + 2
 
 
 @lru_cache(maxsize=4)
