@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -68,6 +68,7 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
         self, instances: Sequence[InstanceT], copies: int = 1, shape: Shape | None = None
     ) -> None:
         self.instances = list(instances)
+        self._entry_points: dict[object, Callable[..., None]] = {}
         self.shape = shape or largest([self.shape_of(each) for each in instances])
         self.data = _stacked([self.pack(each) for each in instances])
         count = len(instances) * copies
@@ -133,6 +134,23 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
     def __len__(self) -> int:
         return len(self.episodes.slot)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_entry_points": {}}
+
+    def call(self, kernel: Callable[..., None], *arrays: Any) -> None:
+        """`kernel(data, state, episodes, *arrays)`, for a kernel that runs at every step.
+
+        Numba takes ten times as long to find the types of these tuples as to make the call, so
+        only the first call does that. `arrays` must keep their types and be contiguous.
+        """
+        if entry_point := self._entry_points.get(kernel):
+            entry_point(self.data, self.state, self.episodes, *arrays)
+            return
+        kernel(self.data, self.state, self.episodes, *arrays)
+        # An OrderedDict's own `values` would hash each signature, which is slow.
+        if len(compiled := list(dict.values(getattr(kernel, "overloads", {})))) == 1:
+            self._entry_points[kernel] = compiled[0].entry_point
+
     def taken(self, row: int) -> list[int]:
         actions: list[int] = self.episodes.trail[row, : self.episodes.steps[row]].tolist()
         return actions
@@ -144,6 +162,7 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
     def load(self, slot: int, instance: InstanceT) -> None:
         """Replace an instance. Its episodes must be restarted."""
         self.instances[slot] = instance
+        self._entry_points.clear()
         if len(self.instances) == 1:  # the arrays may be the old instance's own
             self.data = _stacked([self.pack(instance)])
             return

@@ -48,7 +48,7 @@ def generate(
         max_duration = float(math.ceil(longest_errand * random.uniform(1.15, 1.8)) + 1)
 
     settings = MdvrpSettings(capacity=capacity, max_duration=max_duration)
-    return MdvrpInstance(
+    instance = MdvrpInstance(
         name=name,
         settings=settings,
         names=numbered("D", depots) + numbered("S", size),
@@ -58,6 +58,9 @@ def generate(
         service=service,
         depot_vehicles=np.full(depots, np.nan),
     )
+    # The limit allows the longest errand. Finding that out again would double the cost of a reset.
+    vars(instance)["unreachable"] = []
+    return instance
 
 
 def generated_shape(size: int, depots: int = MOST_DEPOTS, **_: object) -> Shape:

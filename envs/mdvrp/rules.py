@@ -26,6 +26,7 @@ class Data(NamedTuple):
     duration_limit: Floats
     plane: Floats
     features: Features
+    heaviest: Floats
     longest_leg: Floats
     extra_route_penalty: Floats
     reward_scale: Floats
@@ -74,7 +75,10 @@ def _mask_visits(data: Data, state: State, episodes: Episodes, row: int) -> None
     aboard, load_limit = state.aboard[row], data.load_limit[slot]
     clock, duration_limit = state.clock[row], data.duration_limit[slot]
     for node in range(len(mask)):
-        mask[node] = waiting[node] & (aboard + load[node] <= load_limit)
+        mask[node] = waiting[node]
+    if aboard + data.heaviest[slot] > load_limit:  # in a large batch, reading the loads is slow
+        for node in range(len(mask)):
+            mask[node] &= aboard + load[node] <= load_limit
     if duration_limit < np.inf:
         for node in range(len(mask)):
             mask[node] &= clock + onward[node] + homeward[node] <= duration_limit
@@ -128,7 +132,10 @@ def _step(data: Data, state: State, episodes: Episodes, actions: Ints, rewards: 
         state.here[row] = node
         rewards[row] = 0.0 - cost
         log_step(episodes, row, node, -cost)
-        _update_mask(data, state, episodes, row)
+    # In a loop of their own, so that the short one above overlaps its waits for memory.
+    for row in range(len(actions)):
+        if not episodes.done[row] and actions[row] >= 0:
+            _update_mask(data, state, episodes, row)
 
 
 @kernel
@@ -190,6 +197,7 @@ class MdvrpRules(Rules[MdvrpInstance, Data, State]):
             duration_limit=np.array(nodes.duration_limit),
             plane=padded(nodes.plane, width),
             features=padded(features, width),
+            heaviest=np.array(nodes.load.max()),
             longest_leg=np.array(longest_leg),
             # So large that any plan within the fleet beats any plan beyond it.
             extra_route_penalty=np.array(longest_plan),
@@ -214,13 +222,13 @@ class MdvrpRules(Rules[MdvrpInstance, Data, State]):
 
     def step(self, actions: Ints) -> Floats:
         rewards = np.zeros(len(actions))
-        _step(self.data, self.state, self.episodes, actions, rewards)
+        self.call(_step, np.ascontiguousarray(actions, np.int64), rewards)
         return rewards
 
     def observe(self) -> Observation:
-        status = np.empty((len(self), self.action_count), np.float32)
-        vehicle = np.empty((len(self), 9), np.float32)
-        _observe(self.data, self.state, self.episodes, status, vehicle)
+        shape = self.episodes.mask.shape
+        status, vehicle = np.empty(shape, np.float32), np.empty((shape[0], 9), np.float32)
+        self.call(_observe, status, vehicle)
         nodes = self.data.features.take(self.episodes.slot, axis=0)
         return {"nodes": nodes, "status": status, "vehicle": vehicle}
 

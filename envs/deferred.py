@@ -1,0 +1,55 @@
+"""A dict whose costly values are worked out when they are first read."""
+
+from collections.abc import Callable, ItemsView, Iterator, ValuesView
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Deferred:
+    compute: Callable[[], Any]
+
+
+class DeferringDict(dict[str, Any]):
+    """No reader ever sees a `Deferred`. It is a real dict because Gymnasium's wrappers insist."""
+
+    def __getitem__(self, key: str) -> Any:
+        value = super().__getitem__(key)
+        if isinstance(value, Deferred):
+            value = self[key] = value.compute()
+        return value
+
+    def __iter__(self) -> Iterator[str]:
+        # Without its own `__iter__`, `dict(self)`, `**`, `|` and `copy` would skip `__getitem__`.
+        return super().__iter__()
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def setdefault(self, key: str, default: Any = None) -> Any:
+        super().setdefault(key, default)
+        return self[key]
+
+    def pop(self, key: str, *default: Any) -> Any:
+        self.get(key)
+        return super().pop(key, *default)
+
+    def popitem(self) -> tuple[str, Any]:
+        return dict.popitem(self._settled())
+
+    def items(self) -> ItemsView[str, Any]:  # type: ignore[override]
+        return dict.items(self._settled())
+
+    def values(self) -> ValuesView[Any]:  # type: ignore[override]
+        return dict.values(self._settled())
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+    def _settled(self) -> dict[str, Any]:
+        for key in self:
+            self.get(key)
+        return self

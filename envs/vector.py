@@ -1,0 +1,179 @@
+"""The vector environment of every problem: one batch of rules, stepped in one call."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from fleetgym.envs.arena import Arena, known_options
+from fleetgym.envs.arrays import Flags, Floats, Ints, Observation
+from fleetgym.envs.deferred import Deferred, DeferringDict
+from fleetgym.envs.drawing import picture
+from fleetgym.envs.endings import REPORTED, masked_message
+from fleetgym.envs.env import FleetEnv
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.kernel import kernel
+from fleetgym.envs.rules import SKIP, Episodes
+from fleetgym.envs.settings import require_within
+
+Infos = dict[str, Any]
+
+
+class FleetVectorEnv(VectorEnv[Observation, Ints, Any]):
+    """Gives what a `SyncVectorEnv` of `FleetEnv`s gives, and takes `FleetEnv`'s arguments."""
+
+    def __init__(
+        self,
+        problem: str,
+        num_envs: int = 1,
+        size: int | None = None,
+        instance: Instance | None = None,
+        instances: Iterable[Instance] | None = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **generator_options: Any,
+    ) -> None:
+        require_within(num_envs, "num_envs", at_least=1)
+        self.arena = Arena(problem, num_envs, size, instance, instances, generator_options)
+        self.num_envs, self.render_mode = num_envs, render_mode
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**FleetEnv.metadata, "autoreset_mode": self.autoreset_mode}
+        self.single_action_space = self.arena.action_space
+        self.single_observation_space = self.arena.observation_space
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self._randoms = [seeding.np_random()[0] for _ in range(num_envs)]
+        self._over = np.zeros(num_envs, np.bool_)
+        self._started = False
+
+    @property
+    def instances(self) -> tuple[Instance, ...]:
+        """The instance of each current episode."""
+        return tuple(map(self.arena.instance, range(self.num_envs)))
+
+    def action_masks(self) -> Flags:
+        return self.arena.rules.episodes.mask.astype(np.bool_)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, Infos]:
+        """One seed stands for `seed, seed + 1, ...`. The options are `instance`, one for all or
+        one for each, and `reset_mask`, which picks the environments to reset."""
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(seed, seed + self.num_envs)
+        seeds = self._for_each(seed, "seed")
+        chosen = known_options(options, "instance", "reset_mask")
+        given = self._for_each(chosen.get("instance"), "instance")
+        wanted = np.array(self._for_each(chosen.get("reset_mask", True), "reset_mask"), np.bool_)
+        rows, instances = np.flatnonzero(wanted), []
+        for row in rows:
+            if seeds[row] is not None:
+                self._randoms[row] = seeding.np_random(int(seeds[row]))[0]
+            if given[row] is None:
+                instances.append(self.arena.draw(self._randoms[row]))
+            else:
+                instances.append(self.arena.require_room(given[row]))
+        self.arena.begin(rows, instances)
+        self._over[rows], self._started = False, True
+        return self.arena.observe(self.arena.rules), self._infos(wanted)
+
+    def step(self, actions: Ints) -> tuple[Observation, Floats, Flags, Flags, Infos]:
+        arena, rules, waiting = self.arena, self.arena.rules, self._over
+        if not self._started or (self.autoreset_mode is AutoresetMode.DISABLED and waiting.any()):
+            raise ResetNeeded("reset each environment before its first step and after its last")
+        asked = np.asarray(actions)
+        if asked.shape != (self.num_envs,) or asked.dtype.kind not in "iu":
+            raise InputError(
+                f"step takes {self.num_envs} whole numbers, not {asked.dtype} of shape {asked.shape}"
+            )
+        taken, masked = asked.astype(np.int64), np.empty(self.num_envs, np.bool_)
+        _screen(rules.episodes, waiting, taken, masked)
+        rewards = rules.step(taken) / rules.data.reward_scale[rules.episodes.slot]
+        ended = (rules.episodes.done | masked) & ~waiting
+        for row in masked.nonzero()[0].tolist():
+            rewards[row] = arena.forfeit(row)
+        final = self._final_infos(ended, masked, asked) if ended.any() else {}
+
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            final = self._set_aside(final, ended) if final else {}
+            self._autoreset(ended)
+        else:
+            self._autoreset(waiting)
+            self._over = ended.copy()
+        infos = self._infos(np.ones(self.num_envs, np.bool_), final)
+        return arena.observe(rules), rewards, ended, np.zeros(self.num_envs, np.bool_), infos
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode is None:
+            return None
+        problem, rules = self.arena.problem, self.arena.rules
+        return tuple(
+            picture(problem, each, rules.plan(row)) for row, each in enumerate(self.instances)
+        )
+
+    def _for_each(self, value: Any, label: str) -> Sequence[Any]:
+        values = list(value) if isinstance(value, Iterable) else [value] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"{label} has {len(values)} entries for {self.num_envs} environments")
+        return values
+
+    def _autoreset(self, over: Flags) -> None:
+        if len(rows := over.nonzero()[0]):
+            self.arena.begin(rows, [self.arena.draw(self._randoms[row]) for row in rows.tolist()])
+
+    def _infos(self, present: Flags, more: Infos | None = None) -> Infos:
+        rules = self.arena.rules
+        return DeferringDict(
+            more or {},
+            action_mask=rules.episodes.mask.copy(),
+            _action_mask=present.copy(),
+            reward_scale=rules.data.reward_scale[rules.episodes.slot],
+            _reward_scale=present.copy(),
+        )
+
+    def _final_infos(self, ended: Flags, masked: Flags, asked: Ints) -> Infos:
+        rows = ended.nonzero()[0]
+        endings, kept = self.arena.endings(rows, masked[rows]), ended.copy()
+        infos: Infos = {}
+        for name in REPORTED:
+            infos[name] = Deferred(partial(endings.column, name, kept))
+            infos[f"_{name}"] = ended.copy()
+        if masked.any():
+            infos["error"], infos["_error"] = np.full(self.num_envs, None), masked
+            infos["error"][masked] = [masked_message(action) for action in asked[masked]]
+        return infos
+
+    def _set_aside(self, final: Infos, ended: Flags) -> Infos:
+        """The last observations and infos, before a reset in the same step replaces them."""
+        rows = ended.nonzero()[0]
+        batches = self.arena.observe(self.arena.rules.selected(rows))
+        observations = np.full(self.num_envs, None)
+        for position, row in enumerate(rows):
+            observations[row] = {name: batch[position] for name, batch in batches.items()}
+        return {
+            "final_obs": observations,
+            "_final_obs": ended.copy(),
+            "final_info": self._infos(ended, final),
+            "_final_info": ended.copy(),
+        }
+
+
+@kernel
+def _screen(episodes: Episodes, waiting: Flags, actions: Ints, masked: Flags) -> None:
+    """Find the masked actions, and skip them and the episodes that are waiting for a reset."""
+    for row in range(len(actions)):
+        action = actions[row]
+        legal = 0 <= action < episodes.mask.shape[1] and episodes.mask[row, action] == 1
+        masked[row] = not legal and not waiting[row]
+        if waiting[row] or not legal:
+            actions[row] = SKIP

@@ -1,0 +1,55 @@
+"""The observation as each RL library expects it: one flat vector, with the mask beside it."""
+
+from typing import Any, ClassVar
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from fleetgym.envs.arrays import Observation
+
+
+class _FlatWithMask(
+    gymnasium.ObservationWrapper[Observation, np.int64, Observation],
+    gymnasium.utils.RecordConstructorArgs,
+):
+    features_key: ClassVar[str]
+    mask_key: ClassVar[str]
+    mask_type: ClassVar[type[Any]]
+
+    def __init__(self, env: gymnasium.Env[Observation, np.int64]) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        inner: Any = env.observation_space
+        self._names = [name for name in inner if name != "action_mask"]
+        length = sum(spaces.flatdim(inner[name]) for name in self._names)
+        self.observation_space = spaces.Dict(
+            {
+                self.features_key: spaces.Box(-1, 1, (length,), np.float32),
+                self.mask_key: spaces.Box(0, 1, inner["action_mask"].shape, self.mask_type),
+            }
+        )
+
+    def observation(self, observation: Observation) -> Observation:
+        return {
+            self.features_key: np.concatenate([observation[name].ravel() for name in self._names]),
+            self.mask_key: observation["action_mask"].astype(self.mask_type),
+        }
+
+
+class ForRLlib(_FlatWithMask):
+    """For RLlib's `ActionMaskingTorchRLModule`, which takes the logarithm of the mask."""
+
+    features_key, mask_key, mask_type = "observations", "action_mask", np.float32
+
+
+class ForTorchRL(_FlatWithMask):
+    """For TorchRL's `ActionMask` and `MaskedCategorical`, which take a boolean mask."""
+
+    features_key, mask_key, mask_type = "observation", "action_mask", np.bool_
+
+
+class ForTianshou(_FlatWithMask):
+    """For Tianshou's Q-learning policies, which read `obs.obs` and `obs.mask`."""
+
+    features_key, mask_key, mask_type = "obs", "mask", np.bool_
