@@ -1,9 +1,14 @@
-"""Finding a solver from its specification, `name` or `name:key=value:key=value`."""
+"""Finding a solver from its specification, `name` or `name:key=value:key=value`.
+
+The name is one of ours, an entry point, or a user's `module:attribute`.
+"""
 
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from fleetgym.baselines.bench import bench_of
@@ -12,6 +17,8 @@ from fleetgym.envs.errors import InputError, unknown
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.problem import option_types, parsed_options
+from fleetgym.plugins.adapting import PlugIn
+from fleetgym.plugins.finding import registered
 
 DEFAULT_TIME_LIMIT = 5.0
 START_SHARE = 0.3  # of the limits, for the solver named by `start=`
@@ -26,9 +33,12 @@ class Solver:
     options: dict[str, Any]
     default_time_limit: float | None
     starter: "Solver | None"
+    takes_start: bool
+    files: tuple[Path, ...]
+    """The user's own code and weights that its results depend on."""
 
     def run(self, instance: Instance, run: Run, start: Plan | None = None) -> Outcome:
-        if start is not None and "start" not in option_types(self.function):
+        if start is not None and not self.takes_start:
             raise InputError(f"solver '{self.name}' cannot start from a plan; 'search' can")
         if start is None and self.starter is not None:
             opening = replace(
@@ -53,13 +63,16 @@ def load_solver(problem: str, specification: str) -> Solver:
     # A colon that no `key=` follows is part of a value, as in a Windows path.
     name, *pairs = re.split(r":(?=[\w-]+=)", specification.strip())
     modules = solver_modules(problem)
-    if name.partition(":")[0] in modules and ":" in name:
+    given = {key.replace("-", "_"): value for key, value in (pair.split("=", 1) for pair in pairs)}
+    if name.partition(":")[0] in modules and ":" in name and not _is_user_module(name):
         raise InputError(f"solver '{specification}': write options as name:key=value")
     if name not in modules:
-        raise unknown(f"solver for {problem}:", name, modules)
+        offered = {name: name} if ":" in name else registered()
+        if name not in offered:
+            raise unknown(f"solver for {problem}:", name, {**modules, **offered})
+        return _plugged_in(problem, name, PlugIn(offered[name], given), given)
     module = import_module(modules[name])
     types = option_types(module.solve)
-    given = {key.replace("-", "_"): value for key, value in (pair.split("=", 1) for pair in pairs)}
     starter = None
     if "start" in types and "start" in given:
         starter = load_solver(problem, given.pop("start"))
@@ -67,4 +80,23 @@ def load_solver(problem: str, specification: str) -> Solver:
     if hasattr(module, "prepare"):
         module.prepare(problem, **options)
     time_limit = getattr(module, "DEFAULT_TIME_LIMIT", DEFAULT_TIME_LIMIT)
-    return Solver(name, module.solve, options, time_limit, starter)
+    files = _files(given, starter)
+    return Solver(name, module.solve, options, time_limit, starter, "start" in types, files)
+
+
+def _is_user_module(reference: str) -> bool:
+    """A user may well call a module `policy` or `search`."""
+    module = reference.partition(":")[0]
+    return find_spec(module) is not None or Path(f"{module}.py").is_file()
+
+
+def _plugged_in(problem: str, name: str, plug_in: PlugIn, given: dict[str, str]) -> Solver:
+    starter = load_solver(problem, given["start"]) if "start" in given else None
+    files = _files(given, starter) + ((plug_in.file,) if plug_in.file else ())
+    time_limit = DEFAULT_TIME_LIMIT if plug_in.is_solver else None
+    return Solver(name, plug_in.solve, {}, time_limit, starter, plug_in.takes_start, files)
+
+
+def _files(given: dict[str, str], starter: Solver | None) -> tuple[Path, ...]:
+    named = tuple(path for path in map(Path, given.values()) if path.is_file())
+    return named + (starter.files if starter else ())

@@ -94,7 +94,7 @@ class FleetVectorEnv(VectorEnv[Observation, Ints, Any]):
         asked = np.asarray(actions)
         if asked.shape != (self.num_envs,) or asked.dtype.kind not in "iu":
             raise InputError(
-                f"step takes {self.num_envs} whole numbers, not {asked.dtype} of shape {asked.shape}"
+                f"step takes {self.num_envs} whole numbers, not {asked.shape} of {asked.dtype}"
             )
         taken, masked = asked.astype(np.int64), np.empty(self.num_envs, np.bool_)
         _screen(rules.episodes, waiting, taken, masked)

@@ -53,3 +53,9 @@ class ForTianshou(_FlatWithMask):
     """For Tianshou's Q-learning policies, which read `obs.obs` and `obs.mask`."""
 
     features_key, mask_key, mask_type = "obs", "mask", np.bool_
+
+    def step(self, action: np.int64) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
+        """Tianshou keeps infos in its buffer, and refuses objects that only some steps have."""
+        observation, reward, terminated, truncated, info = super().step(action)
+        numbers = {name: info[name] for name in info if name not in ("plan", "error")}
+        return observation, reward, terminated, truncated, numbers | {"masked": "error" in info}

@@ -1,6 +1,8 @@
 """`fleetgym evaluate`."""
 
+import threading
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +23,10 @@ from fleetgym.envs.errors import InputError
 from fleetgym.limits import Limits
 
 if TYPE_CHECKING:
+    from fleetgym.baselines.workers import Workers
     from fleetgym.evaluation.cases import Case
+    from fleetgym.evaluation.journal import Journal
+    from fleetgym.evaluation.runs import Row
 
 COUNT = click.IntRange(min=1)
 
@@ -36,47 +41,90 @@ COUNT = click.IntRange(min=1)
 @click.option("--repeats", type=COUNT, default=1, help="Runs of each, with seeds from --seed on.")
 @options_from({"": Limits})
 @click.option("--out", "folder", type=PATH, default="runs/evaluation", show_default=True)
+@click.option("--overwrite", is_flag=True, help="Start anew. Default: resume what --out holds.")
+@click.option("--workers", type=COUNT, help="Runs at a time, each in a process. Default: 1.")
+@click.option("--ray", metavar="ADDRESS", help="Run on this Ray cluster, on all of its CPUs.")
 @instance_options
-def evaluate(solvers: str | None, repeats: int, folder: Path, **values: Any) -> None:
-    """Compare solvers on generated instances (--problem) or on files (--instances)."""
-    from rich.progress import track
+def evaluate(
+    solvers: str | None,
+    repeats: int,
+    folder: Path,
+    overwrite: bool,
+    workers: int | None,
+    ray: str | None,
+    **values: Any,
+) -> None:
+    """Compare solvers on generated instances (--problem) or on files (--instances).
 
+    A solver of your own is MODULE:ATTRIBUTE, FILE.py:ATTRIBUTE or the name of an entry point.
+    """
     from fleetgym.api import stopping_on_interrupt
     from fleetgym.baselines.bench import bench_of
-    from fleetgym.envs.files import require_writable
-    from fleetgym.evaluation.plot import gap_figure
-    from fleetgym.evaluation.runs import Row, run_case, with_references, write_results
-    from fleetgym.evaluation.summary import footnotes, standings, summary_table
-    from fleetgym.report.plots import save_figure
-    from fleetgym.report.terminal import print_table, progress_console
-    from fleetgym.solvers import load_solver
+    from fleetgym.baselines.workers import Workers
+    from fleetgym.evaluation.journal import Journal
+    from fleetgym.evaluation.runs import Job
 
-    announce_compilation()
     limits = Limits.parse(take(values, Limits))
     cases = _cases(values, limits.seed)
     usual = f"{bench_of(cases[0].instance.problem).construction},policy,search"
     names = list(dict.fromkeys(name.strip() for name in (solvers or usual).split(",")))
-    for problem, name in product({case.instance.problem for case in cases}, names):
-        load_solver(problem, name)
-    results, plot = folder / "results.csv", folder / "gap_vs_time.png"
-    require_writable(results)
+    seeds = range(limits.seed, limits.seed + repeats)
+    jobs = [
+        Job(case, name, replace(limits, seed=n)) for case, name, n in product(cases, names, seeds)
+    ]
 
-    jobs = list(product(cases, names, range(limits.seed, limits.seed + repeats)))
-    rows: list[Row] = []
-    with stopping_on_interrupt() as interrupted:
-        for case, name, seed in track(jobs, "Evaluating", console=progress_console()):
-            row = run_case(case, name, replace(limits, seed=seed), interrupted)
-            if interrupted.is_set():  # the run was cut short, so it would not be a fair row
-                break
-            rows.append(row)
-            write_results(results, with_references(rows))
-    if rows:
-        ranked = standings(with_references(rows))
-        save_figure(gap_figure(ranked), plot)
-        print_table(summary_table(ranked))
-        click.echo("\n".join([*footnotes(ranked), f"Wrote {results} and {plot}"]))
+    with Workers(workers, ray, limits.threads) as pool:
+        problems = sorted({case.instance.problem for case in cases})
+        (digests,) = pool.map([partial(_load_solvers, problems, names)], "loading the solvers")
+        journal = Journal(folder, jobs, digests, overwrite)
+        with journal, stopping_on_interrupt() as interrupted:
+            _run(journal, pool, interrupted)
+    if rows := journal.rows():
+        _report(rows, journal.results)
     if interrupted.is_set():
+        click.echo("To go on, give the same command again, without --overwrite.", err=True)
         raise click.Abort
+
+
+def _load_solvers(problems: list[str], names: list[str]) -> dict[str, str]:
+    """In a worker, where they will run. Returns a digest of each one's files."""
+    from fleetgym.evaluation.digests import files_digest
+    from fleetgym.solvers import load_solver
+
+    announce_compilation()
+    return {
+        name: files_digest(file for each in problems for file in load_solver(each, name).files)
+        for name in names
+    }
+
+
+def _run(journal: "Journal", pool: "Workers", interrupted: threading.Event) -> None:
+    from rich.progress import track
+
+    from fleetgym.baselines.workers import Lost
+    from fleetgym.report.terminal import progress_console
+
+    jobs, done = journal.unfinished(), len(journal.rows())
+    if done:
+        click.echo(
+            f"Resuming: {done} of {done + len(jobs)} runs are in {journal.results}", err=True
+        )
+    answers = pool.run(jobs, interrupted)
+    for position, answer in track(answers, "Evaluating", len(jobs), console=progress_console()):
+        job = jobs[position]
+        journal.add(job, job.failed(answer) if isinstance(answer, Lost) else answer)
+
+
+def _report(rows: list["Row"], results: Path) -> None:
+    from fleetgym.evaluation.plot import gap_figure
+    from fleetgym.evaluation.summary import footnotes, standings, summary_table
+    from fleetgym.report.plots import save_figure
+    from fleetgym.report.terminal import print_table
+
+    ranked, plot = standings(rows), results.with_name("gap_vs_time.png")
+    save_figure(gap_figure(ranked), plot)
+    print_table(summary_table(ranked))
+    click.echo("\n".join([*footnotes(ranked), f"Wrote {results} and {plot}"]))
 
 
 def _cases(values: dict[str, Any], seed: int) -> list["Case"]:

@@ -1,21 +1,26 @@
 """Running solvers on cases, a row a run."""
 
+import math
 import threading
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fleetgym.api import run_solver
+from fleetgym.baselines.workers import Lost, time_allowed
 from fleetgym.envs.errors import InputError
+from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import problem_named
 from fleetgym.evaluation.cases import Case
 from fleetgym.formats.writing import write_rows
 from fleetgym.limits import Limits
+from fleetgym.solvers import load_solver
 
 FORMAT = 1
 COLUMNS = (
     "instance", "solver", "seed", "feasible", "objective", "reference", "gap_percent", "seconds",
     "problem", "status", "bound", "error", "format",
 )  # fmt: skip
+_OVERRAN = "it overran: it took more than twice its time limit, plus 2 s"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,37 +46,64 @@ class Row:
     def gap_percent(self) -> float | None:
         return None if self.objective is None else self.gap_of(self.objective)
 
+    @property
+    def cells(self) -> list[object]:
+        return [getattr(self, name) for name in COLUMNS]
+
     def gap_of(self, objective: float) -> float | None:
         if self.reference is None:
             return None
         return problem_named(self.problem).gap_percent(objective, self.reference)
 
 
-def run_case(case: Case, solver: str, limits: Limits, interrupted: threading.Event) -> Row:
-    """A solver that fails gives a row too, so that one fault does not cost a long evaluation."""
-    instance = case.instance
-    row = Row(
-        instance=instance.name,
-        problem=instance.problem,
-        solver=solver,
-        seed=limits.seed,
-        status="error",
-        reference=case.best_known,
-    )
-    try:
-        result = run_solver(instance, solver, limits, interrupted)
-    except Exception as error:
-        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return replace(row, error=cause)
-    return replace(
-        row,
-        status=result.status,
-        seconds=result.seconds,
-        objective=result.objective,
-        bound=result.bound,
-        error=result.reason,
-        history=result.history,
-    )
+@dataclass(frozen=True)
+class Job:
+    """One run. Calling it, in a worker, gives its row."""
+
+    case: Case
+    solver: str
+    limits: Limits
+
+    def __call__(self) -> Row:
+        """A solver that fails gives a row too, so that one fault does not cost an evaluation."""
+        instance, limits = self.case.instance, self.limits
+        try:
+            usual = load_solver(instance.problem, self.solver).default_time_limit
+            limit = limits.time_limit if limits.time_limit or limits.iterations else usual
+            allowed = 2 * limit + 2 if limit else math.inf
+            with time_allowed(allowed + _checking_seconds(instance)):
+                result = run_solver(instance, self.solver, limits, threading.Event())
+        except InputError as error:
+            return self._row("error", error=str(error))
+        if result.seconds > allowed:
+            return replace(self._row("timeout", error=_OVERRAN), seconds=result.seconds)
+        broken = result.verdict.violations[:1] if result.verdict else ()
+        return replace(
+            self._row(result.status, error=result.reason and ": ".join([result.reason, *broken])),
+            seconds=result.seconds,
+            objective=result.objective,
+            bound=result.bound,
+            history=result.history,
+        )
+
+    def failed(self, lost: Lost) -> Row:
+        return self._row("timeout", _OVERRAN) if lost.overran else self._row("error", lost.cause)
+
+    def _row(self, status: str, error: str | None) -> Row:
+        return Row(
+            instance=self.case.instance.name,
+            problem=self.case.instance.problem,
+            solver=self.solver,
+            seed=self.limits.seed,
+            status=status,
+            reference=self.case.best_known,
+            error=error,
+        )
+
+
+def _checking_seconds(instance: Instance) -> float:
+    """Ample for the checker to price a plan and the earlier ones of its history."""
+    return 3 + instance.size / 100
 
 
 def with_references(rows: list[Row]) -> list[Row]:
@@ -88,4 +120,4 @@ def with_references(rows: list[Row]) -> list[Row]:
 
 
 def write_results(path: Path, rows: list[Row]) -> None:
-    write_rows(path, [COLUMNS, *([getattr(row, name) for name in COLUMNS] for row in rows)])
+    write_rows(path, [COLUMNS, *(row.cells for row in rows)])

@@ -1,0 +1,1 @@
+"""Users' own agents and solvers, run like ours."""
