@@ -43,6 +43,12 @@ class DeferringDict(dict[str, Any]):
     def values(self) -> ValuesView[Any]:  # type: ignore[override]
         return dict.values(self._settled())
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, dict) and dict(self) == dict(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
     def __repr__(self) -> str:
         return repr(dict(self))
 

@@ -133,11 +133,14 @@ class FleetVectorEnv(VectorEnv[Observation, Ints, Any]):
 
     def _infos(self, present: Flags, more: Infos | None = None) -> Infos:
         rules = self.arena.rules
+        masks, scales = rules.episodes.mask.copy(), rules.data.reward_scale[rules.episodes.slot]
+        if not present.all():
+            masks[~present], scales[~present] = 0, 0
         return DeferringDict(
             more or {},
-            action_mask=rules.episodes.mask.copy(),
+            action_mask=masks,
             _action_mask=present.copy(),
-            reward_scale=rules.data.reward_scale[rules.episodes.slot],
+            reward_scale=scales,
             _reward_scale=present.copy(),
         )
 

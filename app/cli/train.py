@@ -1,5 +1,6 @@
 """`fleetgym train`."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +22,22 @@ _FIXED_IN_A_RUN = ("problem", "size", "seed", "width", "layers", "validation")
 @click.option("--out", "folder", type=PATH, help="The run's folder. Default: runs/PROBLEM.")
 @click.option("--resume", is_flag=True, help="Go on with that run. --minutes is its new total.")
 @options_from({"": TrainingSettings})
-def train(folder: Path | None, resume: bool, **values: Any) -> None:
-    """Train a policy: imitate the search, then improve by policy gradient."""
+@click.option("--workers", type=click.IntRange(min=1), help="Label in processes, not in threads.")
+@click.option("--ray", metavar="ADDRESS", help="Label on this Ray cluster, on all of its CPUs.")
+def train(
+    folder: Path | None, resume: bool, workers: int | None, ray: str | None, **values: Any
+) -> None:
+    """Train a policy: imitate the search, then improve by policy gradient.
+
+    Under torchrun, the processes share the labelling and average their gradients.
+    """
     from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
     from rich.progress import Progress as Bar
 
     from fleetgym.api import stopping_on_interrupt
+    from fleetgym.baselines.workers import Workers
     from fleetgym.policies.training.loop import BEST, Progress, Training
+    from fleetgym.policies.training.team import joining
     from fleetgym.report.terminal import progress_console
 
     announce_compilation()
@@ -47,10 +57,18 @@ def train(folder: Path | None, resume: bool, **values: Any) -> None:
             click.echo(f"{progress.seconds:5.0f} s  {description}", err=True)
         bar.update(task, completed=progress.seconds, description=description)
 
-    with stopping_on_interrupt() as interrupted:
-        training = Training(settings, folder, resumed, show, interrupted)
-        with bar:
+    with (
+        joining() as team,
+        Workers(workers, ray) if workers or ray else nullcontext() as pool,
+        stopping_on_interrupt() as interrupted,
+    ):
+        shown = show if team.leads else lambda _: None
+        training = Training(settings, folder, resumed, shown, interrupted, team, pool)
+        with bar if team.leads else nullcontext():
             progress = training.run()
+        del training  # it must let go of the team first
+    if not team.leads:
+        return
     if interrupted.is_set():
         click.echo(f"Stopped. To go on: fleetgym train --out {folder} --resume")
     if progress.best_gap is not None:

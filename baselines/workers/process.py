@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from ctypes import c_double
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,7 +66,7 @@ class WorkerProcess:
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")  # torch's threads do not survive a fork
         self._pipe, theirs = context.Pipe()
-        self._deadline = context.RawValue("d", math.inf)
+        self._deadline = context.RawValue(c_double, math.inf)
         process = context.Process(target=_serve, args=(theirs, self._deadline))
         process.start()
         theirs.close()
@@ -84,7 +85,7 @@ class _Watch:
     stuck job may never let another thread here run."""
 
     def __init__(self) -> None:
-        self.deadline: Any = None
+        self.deadline: Any = c_double()  # in a worker, one that the parent can read
         self._lock = threading.Lock()
         self._end = math.inf
 

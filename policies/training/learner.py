@@ -5,17 +5,31 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 import torch
+from torch.nn.parallel import DistributedDataParallel
 
 from fleetgym.envs.errors import InputError
 from fleetgym.policies.network import Network
 from fleetgym.policies.training.muon import Muon
+from fleetgym.policies.training.team import Team
 
 _WEIGHT_DECAY = 0.02
 
 
+class _Loss(torch.nn.Module):
+    """DistributedDataParallel averages only the gradients of what passes through `forward`."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, loss_of: Callable[[Network], torch.Tensor]) -> torch.Tensor:
+        return loss_of(self.network)
+
+
 class Learner:
-    def __init__(self, network: Network, device: str, precision: str) -> None:
-        self.device = usable_device(device)
+    def __init__(self, network: Network, device: str, precision: str, team: Team) -> None:
+        own = f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device
+        self.device = usable_device(own)
         self.network = network.to(self.device)
         hidden = [network.blend.weight, *(x for x in network.blocks.parameters() if x.ndim == 2)]
         rest = [each for each in network.parameters() if all(each is not x for x in hidden)]
@@ -25,14 +39,18 @@ class Learner:
                 rest, betas=(0.9, 0.98), weight_decay=_WEIGHT_DECAY, fused=True
             ),
         }
-        self.halved = precision == "bfloat16" or (precision == "auto" and self._halving_pays())
+        halved = precision == "bfloat16" or (precision == "auto" and self._halving_pays())
+        # Muon's step depends on the precision, so the copies would drift apart if they differed.
+        self.halved = all(team.gathered(halved))
+        loss = _Loss(self.network)
+        self._loss = DistributedDataParallel(loss) if team.size > 1 else loss
 
     def precision(self) -> AbstractContextManager[object]:
         return torch.autocast(self.device.type, torch.bfloat16, enabled=self.halved)
 
     def step(self, loss_of: Callable[[Network], torch.Tensor], learning_rate: float) -> float:
         with self.precision():
-            loss = loss_of(self.network)
+            loss: torch.Tensor = self._loss(loss_of)
         self.network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0, foreach=True)

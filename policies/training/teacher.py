@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -14,11 +15,13 @@ import numpy as np
 
 from fleetgym.baselines.bench import bench_of
 from fleetgym.baselines.run import Run
+from fleetgym.baselines.workers import Workers
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.files import write_text
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.problem import Problem
+from fleetgym.envs.registry import problem_named
 from fleetgym.envs.rules import SKIP, AnyRules
 
 FORMAT = 1
@@ -46,6 +49,13 @@ class Teacher:
     size: int
     seed: int
     threads: int
+    workers: Workers | None = None
+    """They label in place of the threads."""
+
+    @property
+    def lanes(self) -> int:
+        """How many instances are labelled at a time."""
+        return self.threads if self.workers is None else self.workers.size
 
     def instance(self, stream: Stream, number: int) -> Instance:
         random = np.random.default_rng(
@@ -56,18 +66,13 @@ class Teacher:
 
     def label(self, stream: Stream, numbers: Iterable[int], iterations: int) -> list[Label]:
         """Labels for those of the instances that the search finds a feasible plan for."""
-        module = bench_of(self.problem.name).solvers["search"]
-        search = import_module(f"fleetgym.baselines.{module}").solve
-
-        def labelled(number: int) -> Label | None:
-            instance = self.instance(stream, number)
-            plan = search(instance, Run(iterations=iterations * self.size, seed=number)).plan
-            if plan is None or not (verdict := self.problem.check(instance, plan)).feasible:
-                return None
-            return Label(number, verdict.objective, self.problem.rules([instance]).actions(0, plan))
-
-        with ThreadPoolExecutor(self.threads) as pool:
-            return [label for label in pool.map(labelled, numbers) if label]
+        labelled = partial(_labelled, self.problem.name, self.size, self.seed, stream, iterations)
+        if self.workers is not None:
+            labels = self.workers.map([partial(labelled, each) for each in numbers], "labelling")
+        else:
+            with ThreadPoolExecutor(self.threads) as pool:
+                labels = list(pool.map(labelled, numbers))
+        return [label for label in labels if label]
 
     def solved(self, stream: Stream, labels: list[Label]) -> list[tuple[Instance, Plan]]:
         """Each label's instance and plan. A label that its instance no longer bears out, as after
@@ -81,6 +86,18 @@ class Teacher:
             if rules.episodes.done[row] and verdict.feasible and as_good:
                 pairs.append((instance, plan))
         return pairs
+
+
+def _labelled(
+    name: str, size: int, seed: int, stream: Stream, iterations: int, number: int
+) -> Label | None:
+    problem = problem_named(name)
+    instance = Teacher(problem, size, seed, threads=1).instance(stream, number)
+    search = import_module(f"fleetgym.baselines.{bench_of(name).solvers['search']}").solve
+    plan = search(instance, Run(iterations=iterations * size, seed=number)).plan
+    if plan is None or not (verdict := problem.check(instance, plan)).feasible:
+        return None
+    return Label(number, verdict.objective, problem.rules([instance]).actions(0, plan))
 
 
 def replay(

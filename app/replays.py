@@ -1,0 +1,59 @@
+"""Solvers' plans as the observations, actions and rewards of an environment."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from fleetgym.envs.arrays import Observation
+from fleetgym.envs.env import FleetEnv
+from fleetgym.envs.errors import InputError
+from fleetgym.envs.files import replacing
+from fleetgym.result import Result
+
+FORMAT = 1
+
+
+def demonstrations(
+    env: gymnasium.Env[Any, Any], results: Iterable[Result], path: str | Path | None = None
+) -> Observation:
+    """Replay each result's plan in `env`, wrappers included. Returns arrays with a row a step,
+    and saves them for `numpy.load` if a path is given."""
+    if not isinstance(env.unwrapped, FleetEnv):
+        raise InputError("demonstrations need a single fleetgym environment, from gymnasium.make")
+    if path is not None and Path(path).suffix != ".npz":
+        raise InputError(f"{path}: demonstrations are written as .npz")
+    columns = defaultdict(list)
+    for episode, result in enumerate(results):
+        for step in _steps(env, env.unwrapped, result):
+            for name, value in {**step, "episodes": episode}.items():
+                columns[name].append(value)
+    if not columns:
+        raise InputError("there are no results to make demonstrations from")
+    arrays: dict[str, Any] = {name: np.stack(values) for name, values in columns.items()}
+    arrays["format"] = np.array(FORMAT)
+    if path is not None:
+        with replacing(Path(path)) as scratch:
+            np.savez_compressed(scratch, **arrays)
+    return arrays
+
+
+def _steps(env: gymnasium.Env[Any, Any], base: FleetEnv, result: Result) -> Iterator[Observation]:
+    named = f"the plan of {result.solver} for {result.instance.name}"
+    if result.plan is None or not result.feasible:
+        raise InputError(f"{named} is not feasible; leave that result out")
+    observation, _ = env.reset(options={"instance": result.instance})
+    rules = base.arena.rules
+    # An episode with nothing to decide still takes one step to end.
+    for action in rules.actions(int(rules.episodes.slot[0]), result.plan) or [0]:
+        if isinstance(observation, dict):
+            seen = {f"observations/{name}": each for name, each in observation.items()}
+        else:
+            seen = {"observations": observation}
+        observation, reward, over, _, info = env.step(action)
+        yield {**seen, "actions": action, "rewards": reward, "terminations": over}
+    if not over or "error" in info:
+        raise InputError(f"{named} cannot be built from this environment's actions")

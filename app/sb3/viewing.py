@@ -1,0 +1,51 @@
+"""The glimpse that our network looks at, as part of the observation."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from fleetgym.envs.arrays import Observation
+from fleetgym.policies.view import ABSENT, view_of
+
+Step = tuple[Observation, Any, bool, bool, dict[str, Any]]
+
+
+class WithView(gymnasium.Wrapper[Observation, np.int64, Observation, np.int64]):
+    """Adds `view_tokens`, `view_context` and `view_actions`. The actions stay as they are."""
+
+    def __init__(self, env: gymnasium.Env[Observation, np.int64]) -> None:
+        super().__init__(env)
+        inner: Any = env.observation_space
+        self._base: Any = env.unwrapped
+        self._view_type = view = view_of(self._base.arena.problem.name)
+        count, last = view.token_count, self._base.action_space.n - 1
+        self.observation_space = spaces.Dict(  # type: ignore[assignment]
+            {
+                **inner.spaces,
+                "view_tokens": spaces.Box(-np.inf, np.inf, (count, view.token_features)),
+                "view_context": spaces.Box(-np.inf, np.inf, (view.context_features,)),
+                "view_actions": spaces.Box(ABSENT, last, (count,), np.int64),
+            }
+        )
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        # Rules of its own, since a view prepares every instance that its rules hold.
+        arena = self._base.arena
+        self._rules = arena.problem.rules([self._base.instance], shape=arena.rules.shape)
+        self._view = self._view_type(self._rules)
+        return self._with_glimpse(observation), info
+
+    def step(self, action: np.int64) -> Step:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if "error" not in info:
+            self._rules.step(np.array([action], np.int64))
+        return self._with_glimpse(observation), reward, terminated, truncated, info
+
+    def _with_glimpse(self, observation: Observation) -> Observation:
+        glimpse = self._view.look(self._rules)._asdict()
+        return observation | {f"view_{name}": batch[0] for name, batch in glimpse.items()}
