@@ -11,7 +11,7 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import problem_named
 from fleetgym.evaluation.cases import Case
-from fleetgym.formats.writing import write_rows
+from fleetgym.formats.grid import write_rows
 from fleetgym.limits import Limits
 from fleetgym.solvers import load_solver
 

@@ -1,0 +1,16 @@
+"""Solvers for storm restoration."""
+
+from fleetgym.baselines.bench import Bench
+from fleetgym.baselines.crew.bounds import makespan_bound
+
+BENCH = Bench(
+    solvers={
+        "search": "crew.search",
+        "greedy": "crew.greedy",
+        "kmeans-tabu": "crew.kmeans_tabu",
+        "hybrid": "crew.hybrid",
+        "milp": "crew.milp",
+    },
+    construction="greedy",
+    bounds=lambda instance: {"makespan_bound": makespan_bound(instance)},
+)
