@@ -26,7 +26,7 @@ def demonstrations(
         raise InputError("demonstrations need a single fleetgym environment, from gymnasium.make")
     if path is not None and Path(path).suffix != ".npz":
         raise InputError(f"{path}: demonstrations are written as .npz")
-    columns = defaultdict(list)
+    columns: dict[str, list[Any]] = defaultdict(list)
     for episode, result in enumerate(results):
         for step in _steps(env, env.unwrapped, result):
             for name, value in {**step, "episodes": episode}.items():
@@ -41,7 +41,7 @@ def demonstrations(
     return arrays
 
 
-def _steps(env: gymnasium.Env[Any, Any], base: FleetEnv, result: Result) -> Iterator[Observation]:
+def _steps(env: gymnasium.Env[Any, Any], base: FleetEnv, result: Result) -> Iterator[dict[str, Any]]:
     named = f"the plan of {result.solver} for {result.instance.name}"
     if result.plan is None or not result.feasible:
         raise InputError(f"{named} is not feasible; leave that result out")

@@ -76,7 +76,7 @@ class FleetVectorEnv(VectorEnv[Observation, Ints, Any]):
         given = self._for_each(chosen.get("instance"), "instance")
         wanted = np.array(self._for_each(chosen.get("reset_mask", True), "reset_mask"), np.bool_)
         rows, instances = np.flatnonzero(wanted), []
-        for row in rows:
+        for row in rows.tolist():
             if seeds[row] is not None:
                 self._randoms[row] = seeding.np_random(int(seeds[row]))[0]
             if given[row] is None:

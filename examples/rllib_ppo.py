@@ -1,16 +1,13 @@
-"""Train RLlib's PPO with its own action-masking module, on a Ray cluster that you have started:
+"""Train RLlib's PPO with its own action-masking module:
 
-python examples/rllib_ppo.py --env fleetgym/MDVRP-v0 --ray auto
+python examples/rllib_ppo.py --env fleetgym/MDVRP-v0
 """
 
 import argparse
+from contextlib import nullcontext
 
 import gymnasium
-import ray
-from ray.rllib.algorithms.ppo import PPOConfig
-from ray.rllib.core.rl_module.rl_module import RLModuleSpec
-from ray.rllib.examples.rl_modules.classes.action_masking_rlm import ActionMaskingTorchRLModule
-from ray.tune import register_env
+from local_ray import local_ray
 
 from fleetgym.envs.wrappers import ForRLlib
 
@@ -18,6 +15,11 @@ BATCH = 1000
 
 
 def train(env_id, size, steps, runners):
+    from ray.rllib.algorithms.ppo import PPOConfig
+    from ray.rllib.core.rl_module.rl_module import RLModuleSpec
+    from ray.rllib.examples.rl_modules.classes.action_masking_rlm import ActionMaskingTorchRLModule
+    from ray.tune import register_env
+
     # The prefix makes each of Ray's workers import fleetgym, which registers the ids.
     register_env("fleet", lambda _: ForRLlib(gymnasium.make(f"fleetgym:{env_id}", size=size)))
     batch = min(BATCH, steps)
@@ -42,7 +44,10 @@ if __name__ == "__main__":
     parser.add_argument("--size", type=int, default=10)
     parser.add_argument("--steps", type=int, default=20_000)
     parser.add_argument("--runners", type=int, default=0, help="0 samples in this process")
-    parser.add_argument("--ray", default="auto", help="the cluster's address")
+    parser.add_argument("--ray", help="a cluster's address; default: start one on loopback")
     given = parser.parse_args()
-    ray.init(address=given.ray)
-    train(given.env, given.size, given.steps, given.runners)
+    with nullcontext(given.ray) if given.ray else local_ray() as address:
+        import ray
+
+        with ray.init(address=address):
+            train(given.env, given.size, given.steps, given.runners)

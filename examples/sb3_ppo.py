@@ -79,7 +79,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Train MaskablePPO.")
     parser.add_argument("--env", default="fleetgym/MDVRP-v0")
     parser.add_argument("--size", type=int, default=10)
-    parser.add_argument("--steps", type=int, default=300_000)
+    parser.add_argument("--steps", type=int, default=200_000)
     parser.add_argument("--subprocesses", type=int, default=0, help="use SubprocVecEnv")
     parser.add_argument("--network", action="store_true", help="fine-tune the shipped policy")
     parser.add_argument("--out", default="runs/ppo.zip")

@@ -1,10 +1,7 @@
 """The examples on the real libraries, and scale-out on a real local Ray. See `make test-all`."""
 
 import csv
-import os
 import runpy
-import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -44,28 +41,20 @@ def only_legal_episodes(monkeypatch):
     assert not any(masked)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def examples():
+    """Ray reads its settings when it is imported, which another library may do first."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(EXAMPLES)
+        for name, value in example("local_ray")["LOOPBACK_ONLY"].items():
+            patch.setenv(name, value)
+        yield
+
+
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with (
-        pytest.MonkeyPatch.context() as patch,
-        subprocess.Popen(
-            ["bash", EXAMPLES / "local_ray.sh", str(port), "2"],
-            env=os.environ | {"PYTHON": sys.executable, "PYTHONUNBUFFERED": "1"},
-            cwd=tmp_path_factory.mktemp("ray"),
-            stdout=subprocess.PIPE,
-            text=True,
-        ) as head,
-    ):
-        patch.setenv("RAY_USAGE_STATS_ENABLED", "0")
-        patch.setenv("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")
-        try:
-            assert any("block forever" in line for line in head.stdout)
-            yield f"127.0.0.1:{port}"
-        finally:
-            head.send_signal(signal.SIGTERM)
-            head.communicate(timeout=120)
+def cluster():
+    with example("local_ray")["local_ray"]() as address:
+        yield address
 
 
 @every_id

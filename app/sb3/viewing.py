@@ -1,12 +1,13 @@
 """The glimpse that our network looks at, as part of the observation."""
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
 from fleetgym.envs.arrays import Observation
+from fleetgym.envs.env import FleetEnv
 from fleetgym.policies.view import ABSENT, view_of
 
 Step = tuple[Observation, Any, bool, bool, dict[str, Any]]
@@ -18,9 +19,9 @@ class WithView(gymnasium.Wrapper[Observation, np.int64, Observation, np.int64]):
     def __init__(self, env: gymnasium.Env[Observation, np.int64]) -> None:
         super().__init__(env)
         inner: Any = env.observation_space
-        self._base: Any = env.unwrapped
+        self._base = cast(FleetEnv, env.unwrapped)
         self._view_type = view = view_of(self._base.arena.problem.name)
-        count, last = view.token_count, self._base.action_space.n - 1
+        count, last = view.token_count, self._base.arena.rules.action_count - 1
         self.observation_space = spaces.Dict(  # type: ignore[assignment]
             {
                 **inner.spaces,

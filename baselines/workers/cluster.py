@@ -27,7 +27,7 @@ class Cluster:
             raise InputError("--ray needs Ray: pip install 'fleetgym[ray]'") from None
         try:
             ray.init(address=address, logging_level=logging.ERROR)
-        except (ConnectionError, RuntimeError, ValueError) as error:
+        except (ConnectionError, ImportError, RuntimeError, ValueError) as error:
             raise InputError(f"--ray {address}: {str(error).splitlines()[0]}") from error
         cores = [node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]]
         self.size = sum(int(each // cores_each) for each in cores)

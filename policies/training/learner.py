@@ -10,7 +10,7 @@ from torch.nn.parallel import DistributedDataParallel
 from fleetgym.envs.errors import InputError
 from fleetgym.policies.network import Network
 from fleetgym.policies.training.muon import Muon
-from fleetgym.policies.training.team import Team
+from fleetgym.policies.training.team import ALONE, Team
 
 _WEIGHT_DECAY = 0.02
 
@@ -27,7 +27,7 @@ class _Loss(torch.nn.Module):
 
 
 class Learner:
-    def __init__(self, network: Network, device: str, precision: str, team: Team) -> None:
+    def __init__(self, network: Network, device: str, precision: str, team: Team = ALONE) -> None:
         own = f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device
         self.device = usable_device(own)
         self.network = network.to(self.device)

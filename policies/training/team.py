@@ -44,11 +44,14 @@ class Team:
         return values
 
 
+ALONE = Team()
+
+
 @contextmanager
 def joining() -> Iterator[Team]:
     """Join the processes that `torchrun` started, if it started this one."""
     if int(os.environ.get("WORLD_SIZE", 1)) == 1 or "LOCAL_RANK" not in os.environ:
-        yield Team()
+        yield ALONE
         return
     # A group that is still referred to keeps its threads, and they can abort Python as it exits.
     # This module would keep one in its default arguments, and DDP's cycles keep another.
