@@ -1,7 +1,7 @@
 """One annealing step of the search: remove strings of nearby sites, and put each back cheaply.
 
-After Christiaens and Vanden Berghe (2020), but capacity and duration are soft, at prices that
-adapt. That is what finds plans when the fleet is tight.
+After Christiaens and Vanden Berghe (2020), but capacity and duration are soft. That is what finds
+plans when the fleet is tight.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetgym.baselines.chance import Chance, below, tolerated_loss, uniform
+from fleetgym.baselines.mdvrp.ledger import Ledger, adapt_prices, keep_if_best, new_ledger, priced
 from fleetgym.baselines.mdvrp.tours import (
-    OVERDUE,
     OVERLOAD,
-    OVERLOADED,
     OVERTIME,
     ROUTES,
-    TRAVEL,
     UNROUTED,
     Model,
     Tours,
@@ -36,11 +34,6 @@ NEW_ROUTE_SHARE = 0.03
 NEAR_SITES = 12  # whose routes are searched in full for an insertion
 MOST_FAR_ROUTES = 48  # of the others, whose depot legs are tried
 PRICE_PERIOD = 100
-PRICE_STEP = 1.1
-FEASIBLE_SHARE = 0.4
-PRICE_RANGE = 1e6
-INFEASIBLE = 1e100
-STAMP, STEPS, WITHIN_LOAD, WITHIN_TIME = range(4)  # of `tally`
 
 
 class Work(NamedTuple):
@@ -52,18 +45,12 @@ class Work(NamedTuple):
     keys: Floats
     ruined: Ints
     seen: Ints  # for each route, the stamp at which it was last looked at
-    tally: Ints
-    price: Floats  # of a unit of each of the totals
-    usual_price: Floats
-    best_after: Ints
-    best_node: Ints
-    best_cost: Floats
+    stamp: Ints
+    ledger: Ledger
 
 
 def new_work(model: Model, chance: Chance) -> Work:
     nodes = len(model.load)
-    detour = float(model.round_trip.mean()) or 1.0
-    price = np.array([1.0, detour / (float(model.load.mean()) or 1.0), 10.0])
     return Work(
         chance=chance,
         removed=np.zeros(nodes, np.int64),
@@ -73,20 +60,9 @@ def new_work(model: Model, chance: Chance) -> Work:
         keys=np.zeros(nodes),
         ruined=np.zeros(nodes, np.int64),
         seen=np.zeros(nodes, np.int64),
-        tally=np.zeros(4, np.int64),
-        price=price,
-        usual_price=price.copy(),
-        best_after=np.arange(2 * nodes),
-        best_node=np.zeros(2 * nodes, np.int64),
-        best_cost=np.full(1, np.inf),
+        stamp=np.zeros(1, np.int64),
+        ledger=new_ledger(model),
     )
-
-
-@inline_kernel
-def _cost(tours: Tours, work: Work) -> float:
-    totals, price = tours.totals, work.price
-    fees = price[OVERLOAD] * totals[OVERLOAD] + price[OVERTIME] * totals[OVERTIME]
-    return float(totals[TRAVEL] + fees)
 
 
 @inline_kernel
@@ -116,18 +92,18 @@ def _remove_string(
 
 
 @inline_kernel
-def _ruin(model: Model, tours: Tours, work: Work) -> tuple[int, int]:
+def _ruin(model: Model, tours: Tours, work: Work, centre: int) -> tuple[int, int]:
     """Returns the numbers of sites removed and of routes ruined."""
     visits = len(model.load) - model.depots
     longest = min(LONGEST_STRING, visits / tours.counts[ROUTES])
     strings = int(1 + uniform(work.chance) * (4 * MEAN_REMOVED / (1 + longest) - 1))
-    work.tally[STAMP] += 1
+    work.stamp[0] += 1
     count = ruined = 0
-    for site in model.neighbours[model.depots + below(work.chance, visits)]:
+    for site in model.neighbours[centre]:
         route = tours.route[site]
-        if route == UNROUTED or work.seen[route] == work.tally[STAMP]:
+        if route == UNROUTED or work.seen[route] == work.stamp[0]:
             continue
-        work.seen[route], work.ruined[ruined] = work.tally[STAMP], route
+        work.seen[route], work.ruined[ruined] = work.stamp[0], route
         length = int(1 + uniform(work.chance) * min(tours.size[route], longest))
         count = _remove_string(model, tours, work, site, length, count)
         ruined += 1
@@ -168,7 +144,7 @@ def _try_route(
 ) -> tuple[float, int]:
     """`best` (cost, link before), or a cheaper place in this route or on its two depot legs."""
     overload = tours.load[route] + model.load[site] - model.load_limit
-    fee = work.price[OVERLOAD] * min(max(overload, 0.0), model.load[site])
+    fee = work.ledger.price[OVERLOAD] * min(max(overload, 0.0), model.load[site])
     if fee >= best[0]:
         return best
     head = head_of(tours, route)
@@ -187,7 +163,7 @@ def _try_route(
         return best
     late = tours.travel[route] + tours.service[route] - model.duration_limit
     later = max(late + least + model.service[site], 0.0) - max(late, 0.0)
-    cost = least + fee + work.price[OVERTIME] * later
+    cost = least + fee + work.ledger.price[OVERTIME] * later
     return (cost, place) if cost < best[0] else best
 
 
@@ -200,7 +176,7 @@ def _try_new_route(
         if tours.used[depot] < model.fleet[depot]:
             cost = model.arrivals[site, depot] + model.times[site, depot]
             late = cost + model.service[site] - model.duration_limit
-            cost += work.price[OVERTIME] * max(late, 0.0)
+            cost += work.ledger.price[OVERTIME] * max(late, 0.0)
             if noise > 0:
                 cost *= 1 + noise * uniform(work.chance)
             if cost < least:
@@ -213,8 +189,8 @@ def _insert(model: Model, tours: Tours, work: Work, site: int, ruined: int, alon
     """Put `site` at its cheapest place, or on a new route if `alone` and a vehicle is free."""
     best = _try_new_route(model, tours, work, site, 1.0 if alone else 0.0)
     if not alone or best[1] < 0:
-        work.tally[STAMP] += 1
-        stamp, routes = work.tally[STAMP], tours.counts[ROUTES]
+        work.stamp[0] += 1
+        stamp, routes = work.stamp[0], tours.counts[ROUTES]
         near = min(NEAR_SITES, model.neighbours.shape[1])
         for index in range(near + ruined):
             if index < near:
@@ -243,55 +219,32 @@ def _undo(model: Model, tours: Tours, work: Work, removed: int, inserted: int) -
 
 
 @kernel
-def _keep_if_best(tours: Tours, work: Work) -> None:
-    cost = tours.totals[TRAVEL]
-    if tours.counts[OVERLOADED] + tours.counts[OVERDUE] > 0:
-        excess = work.usual_price[OVERLOAD] * tours.totals[OVERLOAD] + tours.totals[OVERTIME]
-        cost = INFEASIBLE * (2 + excess)
-    if cost < work.best_cost[0] * (1 - 1e-11):
-        work.best_cost[0] = cost
-        for each in range(len(tours.after)):
-            work.best_after[each], work.best_node[each] = tours.after[each], tours.node[each]
-
-
-@inline_kernel
-def _adapt_prices(tours: Tours, work: Work) -> None:
-    """Steer each price so that its limit is kept for a set share of the steps."""
-    work.tally[STEPS] += 1
-    work.tally[WITHIN_LOAD] += tours.counts[OVERLOADED] == 0
-    work.tally[WITHIN_TIME] += tours.counts[OVERDUE] == 0
-    if work.tally[STEPS] % PRICE_PERIOD == 0:
-        for total, within in ((OVERLOAD, WITHIN_LOAD), (OVERTIME, WITHIN_TIME)):
-            shortfall = FEASIBLE_SHARE - work.tally[within] / PRICE_PERIOD
-            price, usual = work.price[total] * PRICE_STEP**shortfall, work.usual_price[total]
-            work.price[total] = min(max(price, usual / 1000), usual * PRICE_RANGE)
-            work.tally[within] = 0
-
-
-@kernel
-def complete(model: Model, tours: Tours, work: Work, sites: Ints) -> None:
-    """Insert, in this order, those of `sites` that are on no route."""
-    for site in sites:
+def complete(model: Model, tours: Tours, work: Work) -> None:
+    """Insert the sites that are on no route."""
+    for site in model.farthest_first:
         if tours.route[site] == UNROUTED:
             _insert(model, tours, work, site, np.int64(0), np.bool_(False))  # type: ignore[arg-type]
-    _keep_if_best(tours, work)
+    keep_if_best(tours, work.ledger)
 
 
 @kernel
-def advance(model: Model, tours: Tours, work: Work, iterations: int, temperature: float) -> None:
+def advance(
+    model: Model, tours: Tours, work: Work, focus: Ints, iterations: int, temperature: float
+) -> None:
+    """Each step ruins the surroundings of one of the sites in `focus`."""
     resum(model, tours)
     for _ in range(iterations):
-        ceiling = _cost(tours, work) + tolerated_loss(work.chance, temperature)
-        removed, ruined = _ruin(model, tours, work)
+        ceiling = priced(tours, work.ledger) + tolerated_loss(work.chance, temperature)
+        removed, ruined = _ruin(model, tours, work, focus[below(work.chance, len(focus))])
         _queue_removed(model, work, removed)
         alone = uniform(work.chance) < NEW_ROUTE_SHARE
         inserted = 0
         # Insertions only add cost, so a step that is over the ceiling can be given up early.
-        while inserted < removed and _cost(tours, work) <= ceiling:
+        while inserted < removed and priced(tours, work.ledger) <= ceiling:
             _insert(model, tours, work, work.queue[inserted], ruined, alone and inserted == 0)
             inserted += 1
-        if inserted == removed and _cost(tours, work) <= ceiling:
-            _keep_if_best(tours, work)
+        if inserted == removed and priced(tours, work.ledger) <= ceiling:
+            keep_if_best(tours, work.ledger)
         else:
             _undo(model, tours, work, removed, inserted)
-        _adapt_prices(tours, work)
+        adapt_prices(tours, work.ledger, PRICE_PERIOD)

@@ -1,61 +1,61 @@
 """Ruin and recreate with annealing. The default solver, and the policy's teacher."""
 
-import numpy as np
+import math
 
 from fleetgym.baselines.annealing import anneal, best_of_threads
-from fleetgym.baselines.chance import Chance, seeded
-from fleetgym.baselines.mdvrp.ruin_recreate import PRICE_RANGE, advance, complete, new_work
-from fleetgym.baselines.mdvrp.tours import TRAVEL, Model, linked, listed, model_of
+from fleetgym.baselines.chance import seeded
+from fleetgym.baselines.mdvrp.breeding import FOUNDING_SHARE, Population
+from fleetgym.baselines.mdvrp.tours import model_of
+from fleetgym.baselines.mdvrp.walk import RouteWalk
 from fleetgym.baselines.run import Outcome, Run
-from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
+from fleetgym.envs.mdvrp.instance import MdvrpInstance
 from fleetgym.envs.plan import Plan
 
-# Temperatures, as shares of the mean leg between sites.
+# Temperatures, as shares of the usual leg between sites.
 HOT = 1.0
+POLISHING = 0.06
 COLD = 0.02
-
-
-class RouteWalk:
-    def __init__(self, nodes: Nodes, model: Model, chance: Chance, start: list[Tour]) -> None:
-        self.nodes, self.model = nodes, model
-        self.work = new_work(model, chance)
-        self.tours = linked(model, start)
-        farthest_first = model.depots + np.argsort(-model.round_trip[model.depots :], kind="stable")
-        # Limits start out all but hard, so that even a run that is stopped at once has a plan.
-        strict = self.work._replace(price=self.work.price * [1.0, PRICE_RANGE, PRICE_RANGE])
-        complete(model, self.tours, strict, farthest_first)
-
-    @property
-    def best_cost(self) -> float:
-        return float(self.work.best_cost[0])
-
-    def advance(self, iterations: int, temperature: float) -> None:
-        advance(self.model, self.tours, self.work, iterations, temperature)
-
-    def best_tours(self) -> list[Tour]:
-        return listed(self.work.best_after, self.work.best_node)
-
-    def best_plan(self) -> Plan:
-        return self.nodes.plan(self.best_tours())
+# Effort is the run's iterations for each site.
+EFFORT_TO_START_HOT = 100
+EFFORT_TO_BREED = 1500
+MEMBERS = 0.14  # for each square root of effort
+PROBE_SHARE = 0.01
+POLISHING_SHARE = 0.04
 
 
 def solve(instance: MdvrpInstance, run: Run, *, start: Plan | None = None) -> Outcome:
     nodes = instance.nodes
-    if len(nodes) == instance.depots:
+    sites = len(nodes) - instance.depots
+    if not sites:
         return Outcome(nodes.plan([]))
     model = model_of(nodes)
 
     def search(thread: int) -> RouteWalk:
-        walk = RouteWalk(
-            nodes, model, seeded(run.seed, thread), nodes.tours(start) if start else []
-        )
-        leg = _typical_leg(model) or float(walk.tours.totals[TRAVEL]) / len(nodes) or 1.0
-        anneal(walk, run, HOT * leg, COLD * leg)
+        opening = nodes.tours(start) if start else []
+        walk = RouteWalk(nodes, model, seeded(run.seed, thread), opening)
+        iterations = run.iterations or _expected_iterations(walk, run)
+        effort = iterations / sites
+        if effort < EFFORT_TO_BREED:
+            # A plan that is melted with too few iterations left does not set again.
+            anneal(
+                walk, run, max(COLD, HOT * min(1.0, math.sqrt(effort / EFFORT_TO_START_HOT))), COLD
+            )
+            return walk
+        population = Population(walk, run)
+        size = round(MEMBERS * math.sqrt(effort))
+        population.found(size, round(FOUNDING_SHARE * iterations), HOT, COLD)
+        population.breed(until=1 - POLISHING_SHARE)
+        walk.restart(population.best.tours)
+        anneal(walk, run, POLISHING, COLD / 2, (1 - POLISHING_SHARE, 1.0))
         return walk
 
     return Outcome(best_of_threads(run, search).best_plan())
 
 
-def _typical_leg(model: Model) -> float:
-    near = model.neighbours[model.depots :, :6]
-    return float(np.take_along_axis(model.times[model.depots :], near, axis=1).mean())
+def _expected_iterations(walk: RouteWalk, run: Run) -> int:
+    """How many fit in the time left, going by a short trial."""
+    began = run.elapsed
+    if not run.time_limit or run.remaining <= 0:
+        return 0
+    anneal(walk, run, POLISHING, POLISHING, (0.0, min(1.0, began / run.time_limit + PROBE_SHARE)))
+    return int(walk.iterations * run.remaining / max(run.elapsed - began, 1e-6))

@@ -27,6 +27,7 @@ class Model(NamedTuple):
     fleet: Ints
     neighbours: Ints
     round_trip: Floats  # to the nearest depot
+    farthest_first: Ints  # the sites
     depots: int
     load_limit: float
     duration_limit: float
@@ -51,6 +52,7 @@ class Tours(NamedTuple):
 
 def model_of(nodes: Nodes) -> Model:
     times, depots = nodes.time_matrix(), nodes.instance.depots
+    round_trip = (times[:depots] + times[:, :depots].T).min(axis=0)
     return Model(
         times=times,
         arrivals=times if is_symmetric(times) else np.ascontiguousarray(times.T),
@@ -58,7 +60,8 @@ def model_of(nodes: Nodes) -> Model:
         service=nodes.service,
         fleet=nodes.fleet,
         neighbours=nearest_neighbours(times, depots, NEIGHBOURS),
-        round_trip=(times[:depots] + times[:, :depots].T).min(axis=0),
+        round_trip=round_trip,
+        farthest_first=depots + np.argsort(-round_trip[depots:], kind="stable"),
         depots=depots,
         load_limit=nodes.load_limit,
         duration_limit=nodes.duration_limit,
@@ -90,7 +93,7 @@ def linked(model: Model, listed: list[Tour]) -> Tours:
     """The given tours, without those beyond a depot's fleet."""
     tours = empty_tours(model)
     for depot, stops in listed:
-        if tours.used[depot] < model.fleet[depot]:
+        if len(stops) and tours.used[depot] < model.fleet[depot]:
             _append_route(model, tours, depot, np.array(stops, np.int64))
     return tours
 

@@ -1,0 +1,108 @@
+"""The ant colony optimisation of Caldeira (2009)."""
+
+import math
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetgym.baselines.chance import seeded
+from fleetgym.baselines.mdvrp.colony import Colony, attempt, new_colony
+from fleetgym.baselines.mdvrp.paths import untangled
+from fleetgym.baselines.mdvrp.tours import Model, model_of
+from fleetgym.baselines.options import require_between
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.baselines.stopping import rounds_with_patience
+from fleetgym.envs.arrays import Ints
+from fleetgym.envs.mdvrp.instance import MdvrpInstance, Tour
+
+USUAL_COLONIES = (25, 200)  # half the sites, within these
+FRESH_PHEROMONE = 0.5
+LEAST_PHEROMONE = 0.1  # over the number of sites
+STALE_ITERATIONS = 150
+
+
+class Attempt(NamedTuple):
+    excess: int
+    travel: float
+    tours: list[Tour]
+
+
+def solve(
+    instance: MdvrpInstance,
+    run: Run,
+    *,
+    colonies: int | None = None,
+    alpha: float = 1.0,
+    beta: float = 0.8,
+    evaporation: float = 0.1,
+    deposit: float = 0.1,
+    droppers: int = 1,
+    bound: float = 0.5,
+    joint: bool = False,
+    patience: int | None = None,
+) -> Outcome:
+    require_between(1, 10_000, colonies=colonies, droppers=droppers)
+    require_between(0, 20, alpha=alpha, beta=beta)
+    require_between(0, 1, evaporation=evaporation, deposit=deposit)
+    require_between(0, math.inf, bound=bound)
+    nodes = instance.nodes
+    sites = len(nodes) - instance.depots
+    if not sites:
+        return Outcome(nodes.plan([]))
+    model = model_of(nodes)
+    colony = new_colony(model, seeded(run.seed), bound, alpha, beta, joint)
+    colonies = colonies or int(np.clip(sites // 2, *USUAL_COLONIES))
+    pheromone, symmetric = colony.pheromone, model.arrivals is model.times
+    best = leader = nothing = Attempt(len(nodes), math.inf, [])
+    stale = STALE_ITERATIONS
+
+    for _ in rounds_with_patience(run, patience, lambda: math.inf if best.excess else best.travel):
+        if stale == STALE_ITERATIONS:
+            pheromone[:], leader = FRESH_PHEROMONE, nothing
+        ranked = _best_attempts(model, colony, run, colonies, droppers)
+        leader, stale = (ranked[0], 0) if ranked[0][:2] < leader[:2] else (leader, stale + 1)
+        if leader[:2] < best[:2]:
+            best = leader
+            run.improved(partial(nodes.plan, best.tours))
+        for rank, each in enumerate(ranked):
+            origins, targets = _legs(each.tours)
+            amount = deposit * (droppers - rank) / droppers
+            pheromone[origins, targets] += amount
+            if symmetric:
+                pheromone[targets, origins] += amount
+        pheromone *= 1 - evaporation
+        np.clip(pheromone, LEAST_PHEROMONE / sites, 1.0, out=pheromone)
+    return Outcome(nodes.plan(best.tours))
+
+
+def _best_attempts(
+    model: Model, colony: Colony, run: Run, colonies: int, count: int
+) -> list[Attempt]:
+    """The best `count` of an iteration's colonies, with their routes untangled."""
+    made: list[tuple[int, float, Ints]] = []
+    while len(made) < colonies and (not made or run.remaining > 0):
+        excess, travel, moves = attempt(model, colony)
+        made.append((excess, travel, colony.moves[:moves].copy()))
+    best = []
+    for excess, _, trail in sorted(made, key=lambda each: each[:2])[:count]:
+        tours = untangled(model.times, _tours(trail))
+        best.append(Attempt(excess, float(model.times[_legs(tours)].sum()), tours))
+    return sorted(best, key=lambda each: each[:2])
+
+
+def _tours(moves: Ints) -> list[Tour]:
+    tours: list[Tour] = []
+    under_way: dict[int, list[int]] = {}
+    for ant, node in moves.tolist():
+        if node == ant:
+            tours.append((ant, under_way.pop(ant)))
+        else:
+            under_way.setdefault(ant, []).append(node)
+    return tours
+
+
+def _legs(tours: list[Tour]) -> tuple[Ints, Ints]:
+    legs = np.array([leg for depot, stops in tours for leg in pairwise([depot, *stops, depot])])
+    return legs[:, 0], legs[:, 1]
