@@ -1,20 +1,20 @@
-"""The three stopping rules of the metaheuristics: time, iterations, and iterations without gain."""
+"""The stopping rule that the metaheuristics have besides time and iterations."""
 
 import math
-from collections.abc import Callable, Iterator
 
 from fleetgym.baselines.options import require_between
-from fleetgym.baselines.run import Run
 
 
-def rounds_with_patience(
-    run: Run, patience: int | None, best_cost: Callable[[], float]
-) -> Iterator[int]:
-    """`run.rounds()`, which also end after `patience` in a row without a lower best cost."""
-    require_between(1, math.inf, patience=patience)
-    record, idle = best_cost(), 0
-    for count in run.rounds():
-        yield count
-        record, idle = (best_cost(), 0) if best_cost() < record else (record, idle + 1)
-        if idle >= (patience or math.inf):
-            return
+class Patience:
+    """Runs out after a number of iterations in a row without a lower cost; None never does."""
+
+    def __init__(self, iterations: int | None) -> None:
+        require_between(1, math.inf, patience=iterations)
+        self.iterations = iterations or math.inf
+        self.record, self.idle = math.inf, 0
+
+    def runs_out(self, best_cost: float) -> bool:
+        """Call once after each iteration."""
+        self.idle = 0 if best_cost < self.record else self.idle + 1
+        self.record = min(self.record, best_cost)
+        return self.idle >= self.iterations

@@ -13,6 +13,8 @@ BENCH = Bench(
         "ga": "mdvrp.ga",
         "aco": "mdvrp.aco",
         "milp": "mdvrp.milp",
+        "ortools": "peers.or_tools",
+        "pyvrp": "peers.py_vrp",
     },
     construction="savings",
     obstacle=fleet_shortage,

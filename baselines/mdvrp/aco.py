@@ -13,7 +13,7 @@ from fleetgym.baselines.mdvrp.paths import untangled
 from fleetgym.baselines.mdvrp.tours import Model, model_of
 from fleetgym.baselines.options import require_between
 from fleetgym.baselines.run import Outcome, Run
-from fleetgym.baselines.stopping import rounds_with_patience
+from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Tour
 
@@ -47,6 +47,7 @@ def solve(
     require_between(0, 20, alpha=alpha, beta=beta)
     require_between(0, 1, evaporation=evaporation, deposit=deposit)
     require_between(0, math.inf, bound=bound)
+    waiting = Patience(patience)
     nodes = instance.nodes
     sites = len(nodes) - instance.depots
     if not sites:
@@ -58,7 +59,7 @@ def solve(
     best = leader = nothing = Attempt(len(nodes), math.inf, [])
     stale = STALE_ITERATIONS
 
-    for _ in rounds_with_patience(run, patience, lambda: math.inf if best.excess else best.travel):
+    for _ in run.rounds():
         if stale == STALE_ITERATIONS:
             pheromone[:], leader = FRESH_PHEROMONE, nothing
         ranked = _best_attempts(model, colony, run, colonies, droppers)
@@ -74,6 +75,8 @@ def solve(
                 pheromone[targets, origins] += amount
         pheromone *= 1 - evaporation
         np.clip(pheromone, LEAST_PHEROMONE / sites, 1.0, out=pheromone)
+        if waiting.runs_out(math.inf if best.excess else best.travel):
+            break
     return Outcome(nodes.plan(best.tours))
 
 

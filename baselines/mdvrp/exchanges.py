@@ -21,7 +21,7 @@ from fleetgym.envs.kernel import inline_kernel, kernel
 
 NEAR_SITES = 12
 NEW_ROUTE_SHARE = 0.05
-PRICE_PERIOD = 2
+PRICE_PERIOD = 1
 INTER_DEPOT, INTRA_DEPOT, THREE_ROUTES = range(3)
 # How many consecutive sites each of two routes gives the other, in the six moves between them.
 GIVEN = ((1, 1), (1, 0), (0, 1), (2, 0), (0, 2), (2, 2))
@@ -35,11 +35,9 @@ class Memory(NamedTuple):
     move: Ints
     chosen: Ints  # the best move of this step so far
     chosen_cost: Floats
-    left: Ints  # the route that each site was last taken from
-    tabu_until: Ints  # the count of transfers at which it may go back
-    transfers: Ints
+    tabu: Ints  # the keys of the latest moves, as a ring
+    made: Ints  # the number of moves
     path: Ints
-    tabu_size: int
     sub_cycles: int
     near_share: float
 
@@ -53,11 +51,9 @@ def new_memory(
         move=np.zeros((MOST_TRANSFERS + 1, 4), np.int64),
         chosen=np.zeros((MOST_TRANSFERS + 1, 4), np.int64),
         chosen_cost=np.full(1, np.inf),
-        left=np.full(nodes, NONE),
-        tabu_until=np.zeros(nodes, np.int64),
-        transfers=np.zeros(1, np.int64),
+        tabu=np.full(tabu_size, NONE),
+        made=np.zeros(1, np.int64),
         path=np.zeros(nodes + 2, np.int64),
-        tabu_size=tabu_size,
         sub_cycles=sub_cycles,
         near_share=near_share,
     )
@@ -88,6 +84,17 @@ def _apply(model: Model, tours: Tours, move: Ints) -> int:
     return count
 
 
+@inline_kernel
+def _key(move: Ints, count: int) -> int:
+    """A hash of a move that the move which undoes it has too."""
+    key = 0
+    for index in range(count):
+        source, target = move[index, SOURCE], move[index, TARGET]
+        code = (move[index, SITE] << 40) + (min(source, target) << 20) + max(source, target)
+        key += (code % 2_147_483_647) ** 2
+    return key
+
+
 @kernel
 def _try(model: Model, tours: Tours, ledger: Ledger, memory: Memory) -> None:
     """Choose `memory.move` if it is the best so far, and either not tabu or a record."""
@@ -95,12 +102,10 @@ def _try(model: Model, tours: Tours, ledger: Ledger, memory: Memory) -> None:
     count = _apply(model, tours, move)
     cost = priced(tours, ledger)
     if cost < memory.chosen_cost[0]:
-        tabu = False
-        for index in range(count):
-            site = move[index, SITE]
-            goes_back = memory.left[site] == move[index, TARGET]
-            tabu |= goes_back and memory.transfers[0] < memory.tabu_until[site]
-        if not tabu or is_record(tours, ledger):
+        key, is_tabu = _key(move, count), False
+        for listed in memory.tabu:
+            is_tabu |= listed == key
+        if not is_tabu or is_record(tours, ledger):
             memory.chosen_cost[0] = cost
             for index in range(count + 1):
                 for column in (SITE, TARGET):
@@ -167,10 +172,9 @@ def _partner(model: Model, tours: Tours, memory: Memory, site: int, step: int) -
 def _make_chosen(model: Model, tours: Tours, ledger: Ledger, memory: Memory) -> None:
     move, path = memory.chosen, memory.path
     count = _apply(model, tours, move)
-    memory.transfers[0] += count
+    memory.tabu[memory.made[0] % len(memory.tabu)] = _key(move, count)
+    memory.made[0] += 1
     for index in range(count):
-        memory.left[move[index, SITE]] = move[index, SOURCE]
-        memory.tabu_until[move[index, SITE]] = memory.transfers[0] + memory.tabu_size
         for route in (move[index, SOURCE], move[index, TARGET]):
             at, size = head_of(tours, route), tours.size[route]
             for position in range(size + 2):
@@ -185,10 +189,15 @@ def _make_chosen(model: Model, tours: Tours, ledger: Ledger, memory: Memory) -> 
 
 @kernel
 def fast_improvement(model: Model, tours: Tours, ledger: Ledger, memory: Memory) -> None:
-    """One iteration: in each of the three steps, make the best of the sampled moves."""
+    """One iteration: the best sampled move of each step is made if it gains.
+
+    If none does, the least bad of them all is made. Making one in every step, as the thesis does,
+    loses more than the next steps win back.
+    """
     chance, sites = memory.chance, model.farthest_first
+    memory.chosen_cost[0], moved = np.inf, False
     for step in range(3):
-        memory.chosen_cost[0] = np.inf
+        reference = priced(tours, ledger)
         spare = NONE
         depot = below(chance, model.depots)
         if step == INTRA_DEPOT and tours.used[depot] < model.fleet[depot]:
@@ -210,9 +219,11 @@ def fast_improvement(model: Model, tours: Tours, ledger: Ledger, memory: Memory)
                 _transfer(memory, 0, site, tours.route[other])
                 _transfer(memory, 1, other, tours.route[third])
                 _try(model, tours, ledger, memory)
-        if memory.chosen_cost[0] < np.inf:
+        is_last_chance = step == THREE_ROUTES and not moved
+        if memory.chosen_cost[0] < (np.inf if is_last_chance else reference):
             _make_chosen(model, tours, ledger, memory)
-        adapt_prices(tours, ledger, PRICE_PERIOD)
+            memory.chosen_cost[0], moved = np.inf, True
+    adapt_prices(tours, ledger, PRICE_PERIOD)
 
 
 @kernel

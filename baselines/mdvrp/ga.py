@@ -16,7 +16,7 @@ from fleetgym.baselines.mdvrp.scheduler import insert_last, new_schedule, schedu
 from fleetgym.baselines.mdvrp.tours import model_of
 from fleetgym.baselines.options import require_between
 from fleetgym.baselines.run import Outcome, Run
-from fleetgym.baselines.stopping import rounds_with_patience
+from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes
 from fleetgym.envs.plan import Plan
@@ -50,6 +50,7 @@ def solve(
     require_between(2, 10_000, population=population)
     require_between(0, 1, elite=elite, intra_mutation=intra_mutation, inter_mutation=inter_mutation)
     require_between(0, math.inf, bound=bound)
+    waiting = Patience(patience)
     nodes = instance.nodes
     if len(nodes) == instance.depots:
         return Outcome(nodes.plan([]))
@@ -59,7 +60,7 @@ def solve(
     best, leading, stale = members[0], math.inf, 0
     run.improved(partial(genetics.plan, best))
 
-    for _ in rounds_with_patience(run, patience, lambda: cost_of(best)):
+    for _ in run.rounds():
         while len(members) < size and run.remaining > 0:
             members.append(genetics.at_random())
         members.sort(key=cost_of)
@@ -75,6 +76,8 @@ def solve(
         leading, stale = (cost_of(leader), 0) if cost_of(leader) < leading else (leading, stale + 1)
         if stale == STALE_GENERATIONS:
             members, leading = [], math.inf
+        if waiting.runs_out(cost_of(best)):
+            break
     return Outcome(genetics.plan(best))
 
 

@@ -20,6 +20,9 @@ from fleetgym.envs.mdvrp.instance import Tour
 
 PRICE_STEP = 1.1
 FEASIBLE_SHARE = 0.4
+HASTE = 50  # a price rises by one step more for each this many steps outside its limit
+MOST_HASTE = 20
+OPENING_MARKUP = 4.0
 PRICE_RANGE = 1e6
 INFEASIBLE = 1e100
 STEPS = 0  # of `tally`, whose other entries count the steps within each limit
@@ -29,6 +32,7 @@ class Ledger(NamedTuple):
     price: Floats  # of a unit of each of the totals
     usual_price: Floats
     tally: Ints
+    outside: Ints  # for each limit, the steps since it was last kept
     best_after: Ints
     best_node: Ints
     best_cost: Floats
@@ -39,9 +43,10 @@ def new_ledger(model: Model) -> Ledger:
     detour = float(model.round_trip.mean()) or 1.0
     price = np.array([1.0, detour / (float(model.load.mean()) or 1.0), 10.0])
     return Ledger(
-        price=price,
-        usual_price=price.copy(),
+        price=price * [1.0, OPENING_MARKUP, 1.0],
+        usual_price=price,
         tally=np.zeros(3, np.int64),
+        outside=np.zeros(3, np.int64),
         best_after=np.arange(links),
         best_node=np.zeros(links, np.int64),
         best_cost=np.full(1, np.inf),
@@ -94,6 +99,8 @@ def adapt_prices(tours: Tours, ledger: Ledger, period: int) -> None:
     if ledger.tally[STEPS] % period == 0:
         for total in (OVERLOAD, OVERTIME):
             shortfall = FEASIBLE_SHARE - ledger.tally[total] / period
+            ledger.outside[total] = 0 if ledger.tally[total] else ledger.outside[total] + period
+            shortfall *= 1 + min(ledger.outside[total] / HASTE, MOST_HASTE)
             price, usual = ledger.price[total] * PRICE_STEP**shortfall, ledger.usual_price[total]
             ledger.price[total] = min(max(price, usual / 1000), usual * PRICE_RANGE)
             ledger.tally[total] = 0

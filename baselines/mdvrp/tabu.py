@@ -16,7 +16,7 @@ from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.mdvrp.tours import Model, linked, model_of
 from fleetgym.baselines.options import require_between
 from fleetgym.baselines.run import Outcome, Run
-from fleetgym.baselines.stopping import rounds_with_patience
+from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
 from fleetgym.envs.plan import Plan
 
@@ -36,9 +36,9 @@ def solve(
     near_share: float = 0.6,
     patience: int | None = None,
 ) -> Outcome:
-    require_between(0, 1e9, tabu_size=tabu_size)
-    require_between(1, 1e5, sub_cycles=sub_cycles)
+    require_between(1, 1e5, tabu_size=tabu_size, sub_cycles=sub_cycles)
     require_between(0, 1, near_share=near_share)
+    waiting = Patience(patience)
     nodes = instance.nodes
     sites = len(nodes) - instance.depots
     if not sites:
@@ -57,13 +57,13 @@ def solve(
         return nodes.plan(best_tours(ledger))
 
     reported = math.inf
-    for _ in rounds_with_patience(
-        _share(run, FAST_IMPROVEMENT_SHARE), patience, lambda: float(ledger.best_cost[0])
-    ):
+    for _ in _share(run, FAST_IMPROVEMENT_SHARE).rounds():
         if ledger.best_cost[0] < reported:
             reported = ledger.best_cost[0]
             run.improved(best_plan)
         fast_improvement(model, tours, ledger, memory)
+        if waiting.runs_out(ledger.best_cost[0]):
+            break
 
     best = best_tours(ledger)
     tours, firm = linked(model, best), strict(ledger)

@@ -1,0 +1,1 @@
+"""Other libraries' solvers, run on our instances and priced by our checkers."""

@@ -1,0 +1,92 @@
+"""OR-Tools' routing library, with guided local search."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ortools.constraint_solver import pywrapcp
+from ortools.constraint_solver.routing_enums_pb2 import (
+    FirstSolutionStrategy,
+    LocalSearchMetaheuristic,
+)
+
+from fleetgym.baselines.peers.task import Task, Tour, task_for
+from fleetgym.baselines.run import Outcome, Run
+from fleetgym.envs.arrays import Ints
+from fleetgym.envs.instance import Instance
+from fleetgym.envs.plan import Plan
+
+LEAST_SECONDS = 0.01
+
+
+def solve(instance: Instance, run: Run) -> Outcome:
+    task = task_for("ortools", instance)
+    if task.is_empty:
+        return Outcome(task.plan([]))
+    homes = [depot for depot, count in enumerate(task.vehicles) for _ in range(count)]
+    ends = [task.ends[depot] for depot in homes]
+    manager = pywrapcp.RoutingIndexManager(len(task.lengths), len(homes), homes, ends)
+    routing = _model(task, manager, {*homes, *ends})
+
+    def plan(value_of: Callable[[Any], int]) -> Plan:
+        tours: list[Tour] = []
+        for vehicle, depot in enumerate(homes):
+            stops, index = [], routing.Start(vehicle)
+            while not routing.IsEnd(index := value_of(routing.NextVar(index))):
+                stops.append(manager.IndexToNode(index))
+            tours.append((depot, stops))
+        return task.plan(tours)
+
+    least = math.inf
+
+    def on_solution() -> None:
+        nonlocal least
+        if (cost := routing.CostVar().Min()) < least:
+            least = cost
+            run.improved(partial(plan, lambda variable: variable.Value()))
+        if run.interrupted.is_set():
+            routing.CancelSearch()
+
+    routing.AddAtSolutionCallback(on_solution)
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    parameters.first_solution_strategy = FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    parameters.local_search_metaheuristic = LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    if run.iterations is not None:
+        parameters.solution_limit = run.iterations
+    if math.isfinite(run.remaining):
+        parameters.time_limit.FromMilliseconds(int(1000 * max(run.remaining, LEAST_SECONDS)))
+    answer = routing.SolveWithParameters(parameters)
+    return Outcome(None if answer is None else plan(answer.Value))
+
+
+def _model(task: Task, manager: Any, in_use: set[int]) -> Any:
+    routing = pywrapcp.RoutingModel(manager)
+
+    def register(legs: Ints) -> Any:
+        legs = legs.copy()
+        legs[: task.depots, : task.depots] = 0  # a vehicle that stays home does not go to its end
+        return routing.RegisterTransitMatrix(legs.tolist())
+
+    lengths = register(task.lengths)
+    routing.SetArcCostEvaluatorOfAllVehicles(lengths)
+    if task.most_length is not None:
+        routing.AddDimension(lengths, 0, task.most_length, True, "length")
+    if task.duration:
+        routing.AddDimension(register(task.duration.use), 0, task.duration.most, True, "duration")
+    if task.load:
+        loads = routing.RegisterUnaryTransitVector(task.load.use.tolist())
+        routing.AddDimension(loads, 0, task.load.most, True, "load")
+    # Even a required site may be dropped, at a high price: with a tight fleet, the search would
+    # otherwise never have a first plan to improve.
+    forfeit = 100 * int(task.lengths.max()) + 1
+    for node in range(len(task.lengths)):
+        index = manager.NodeToIndex(node)
+        if node >= task.depots:
+            routing.AddDisjunction(
+                [index], int(forfeit if task.prizes is None else task.prizes[node])
+            )
+        elif node not in in_use:
+            routing.AddDisjunction([index], 0)  # the library takes an unused depot for a site
+            routing.ActiveVar(index).SetValue(0)
+    return routing
