@@ -17,8 +17,8 @@ from fleetgym.envs.mdvrp.instance import Tour
 
 FOUNDING_SHARE = 0.35  # of the iterations
 MOST_GRAFTED = 6  # routes
-CHILD_ITERATIONS = 30  # for each site on a changed route
-CHILD_HOT = 0.3
+CHILD_ITERATIONS = 10  # for each site on a changed route
+CHILD_HOT = 0.4
 CHILD_COLD = 0.03
 COOLING_STEPS = 8
 LONGEST_CALL = 1000  # iterations between looks at the clock

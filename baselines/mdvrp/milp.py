@@ -11,10 +11,11 @@ import numpy as np
 from ortools.sat.python import cp_model
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
+from fleetgym.baselines.coverage.scaling import rounded_down, scale_for
 from fleetgym.baselines.cpsat import configured_solver, solve_model
 from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.run import Outcome, Run
-from fleetgym.envs.arrays import Floats, Ints
+from fleetgym.envs.arrays import Floats
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.mdvrp.check import check
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
@@ -24,7 +25,7 @@ DEFAULT_TIME_LIMIT = 120
 MOST_TERMS = 50_000  # visits² × depots
 # Every number is rounded down, so the model loses no plan and its bound is valid.
 COST_UNITS = 1e9  # in the longest leg
-LIMIT_UNITS = 1e6  # in the capacity, and in the duration limit
+LIMIT_UNITS = 1e7  # at most, in the capacity, and in the duration limit
 
 
 def solve(instance: MdvrpInstance, run: Run, *, start: Plan | None = None) -> Outcome:
@@ -139,7 +140,7 @@ class ArcModel:
                 circuit.append((tail, head, either := model.new_bool_var("")))
                 model.add(either == sum(self.arcs.get(leg, 0) for leg in legs))
         model.add_multiple_circuit(circuit)
-        costs = _rounded_down(self.times * self.cost_scale)
+        costs = rounded_down(self.times, self.cost_scale)
         weights = [int(costs[leg]) for leg in self.arcs]
         model.minimize(cp_model.LinearExpr.weighted_sum(list(self.arcs.values()), weights))
 
@@ -165,8 +166,9 @@ class ArcModel:
 
     def _add_limit(self, growth: Floats, limit: float, run: Run) -> None:
         """Bound a quantity that starts at 0 and rises by `growth[origin, target]` on each leg."""
-        scale = 10.0 ** math.ceil(math.log10(LIMIT_UNITS / limit))
-        steps, most = _rounded_down(np.minimum(growth, 2 * limit) * scale), int(limit * scale)
+        growth = np.minimum(growth, 2 * limit)
+        scale = scale_for(growth, limit, LIMIT_UNITS)
+        steps, most = rounded_down(growth, scale), int(rounded_down(limit, scale))
         level = {visit: self.model.new_int_var(0, most, "") for visit in self.visits}
         for (origin, target), arc in self.arcs.items():
             if run.remaining <= 0:
@@ -182,7 +184,3 @@ class Progress(cp_model.CpSolverSolutionCallback):
 
     def on_solution_callback(self) -> None:
         self.run.improved(lambda: self.arcs.nodes.plan(self.arcs.tours(self)))
-
-
-def _rounded_down(values: Floats) -> Ints:
-    return np.floor(values).astype(np.int64)

@@ -18,7 +18,7 @@ COLD = 0.02
 # Effort is the run's iterations for each site.
 EFFORT_TO_START_HOT = 100
 EFFORT_TO_BREED = 1500
-MEMBERS = 0.14  # for each square root of effort
+MEMBERS = 0.2  # for each square root of effort
 PROBE_SHARE = 0.01
 POLISHING_SHARE = 0.04
 

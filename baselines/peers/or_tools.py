@@ -18,6 +18,7 @@ from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan
 
 LEAST_SECONDS = 0.01
+IDLE_CHECKS = 1000  # of the limits, for each pair of nodes
 
 
 def solve(instance: Instance, run: Run) -> Outcome:
@@ -38,10 +39,17 @@ def solve(instance: Instance, run: Run) -> Outcome:
             tours.append((depot, stops))
         return task.plan(tours)
 
-    least = math.inf
+    least, idle_checks = math.inf, 0
+
+    def is_stuck() -> bool:
+        """With no neighbour to accept, the search would never reach a limit on solutions."""
+        nonlocal idle_checks
+        idle_checks += 1
+        return idle_checks > IDLE_CHECKS * len(task.lengths) ** 2 or run.interrupted.is_set()
 
     def on_solution() -> None:
-        nonlocal least
+        nonlocal least, idle_checks
+        idle_checks = 0
         if (cost := routing.CostVar().Min()) < least:
             least = cost
             run.improved(partial(plan, lambda variable: variable.Value()))
@@ -54,6 +62,7 @@ def solve(instance: Instance, run: Run) -> Outcome:
     parameters.local_search_metaheuristic = LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     if run.iterations is not None:
         parameters.solution_limit = run.iterations
+        routing.AddSearchMonitor(routing.solver().CustomLimit(is_stuck))
     if math.isfinite(run.remaining):
         parameters.time_limit.FromMilliseconds(int(1000 * max(run.remaining, LEAST_SECONDS)))
     answer = routing.SolveWithParameters(parameters)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetgym.baselines.coverage.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
@@ -61,25 +62,16 @@ def task_for(peer: str, instance: Instance) -> Task:
     return task
 
 
-def scale_for(values: Floats, units: float) -> float:
-    """The least power of ten that makes the values whole, if the largest stays within `units`."""
-    finest = math.floor(math.log10(units / (float(values.max(initial=0)) or 1.0)))
-    for power in range(min(0, finest), finest):
-        scaled = values * 10.0**power
-        if np.allclose(scaled, np.rint(scaled), rtol=1e-12, atol=0):
-            return float(10.0**power)
-    return float(10.0**finest)
-
-
 def rounded(values: Floats, units: float) -> Ints:
-    whole: Ints = np.rint(values * scale_for(values, units)).astype(np.int64)
+    """As they are if they are whole, and with the largest at most `units`."""
+    scale = scale_for(values, float(values.max(initial=0)), units)
+    whole: Ints = np.rint(values * scale).astype(np.int64)
     return whole
 
 
 def limit_of(use: Floats, most: float, finer: float = 1.0) -> Limit | None:
-    """`most` includes the tolerance, which leaves room for 0.1 × 10 to be a hair over 1."""
     if math.isinf(most):
         return None
     use = np.minimum(use, 2 * most + 1)
-    scale = scale_for(use, LIMIT_UNITS) * finer
-    return Limit(np.ceil(use * scale * (1 - 1e-12)).astype(np.int64), int(min(most * scale, 2**50)))
+    scale = finer * scale_for(use, float(use.max(initial=0)), LIMIT_UNITS)
+    return Limit(rounded_up(use, scale), int(rounded_down(most, scale)))
