@@ -17,9 +17,13 @@ def task_of(peer: str, instance: CoverageInstance) -> Task:
     if instance.settings.total_budget is not None:
         raise InputError(f"{peer} does not fit --total-budget: it limits each vehicle alone")
     allowance, depots = instance.allowance, instance.depots
-    wanted = np.flatnonzero(instance.visitable & (instance.demand > 0))
+    distances, times = instance.matrices()
+    in_reach = (distances[:depots] + distances[:, instance.ends].T <= allowance.length) & (
+        times[:depots] + instance.service + times[:, instance.ends].T <= allowance.duration
+    )
+    wanted = np.flatnonzero(instance.visitable & (instance.demand > 0) & in_reach.any(axis=0))
     places = np.concatenate([np.arange(depots), wanted])
-    distances, times = (matrix[np.ix_(places, places)] for matrix in instance.matrices())
+    distances, times = (matrix[np.ix_(places, places)] for matrix in (distances, times))
     budget = limit_of(distances, allowance.length)
     lengths = budget.use if budget else rounded(distances, COST_UNITS)
     # Length stays in the objective, at a small weight, since a shorter route has room for more.

@@ -65,7 +65,7 @@ class Circle:
 
     def grown(self, routes: int) -> Iterator[Petal]:
         """From each site on, ever longer petals until one breaks a limit."""
-        longest = np.zeros(self.size, np.int64)
+        longest = np.full(self.size, routes - 1)
         if routes == 2:
             for petal in self.petals:
                 longest[petal.first] = max(longest[petal.first], petal.sites)
@@ -118,6 +118,9 @@ class Circle:
         # Farthest first gives the better shape, and heaviest first the tighter packing.
         for key in (model.times[self.depot], model.load)[:routes]:
             queue = stretch[np.argsort(-key[stretch], kind="stable")]
+            if routes == 2 and key is not model.load:  # the two routes open far apart
+                rival = 1 + model.times[queue[0], queue[1:]].argmax()
+                queue[1], queue[rival] = queue[rival], queue[1]
             if (travel := _build(model, self.depot, queue, paths, lengths)) < np.inf:
                 break
         return travel, paths, lengths
@@ -129,16 +132,10 @@ def _build(model: Model, depot: int, queue: Ints, paths: Ints, lengths: Ints) ->
     times, routes = model.times, len(paths)
     load, service, travel = np.zeros(routes), np.zeros(routes), np.zeros(routes)
     paths[:, :2], lengths[:] = depot, 2
-    rival = 0  # of the first site: the one farthest from it, which opens the second route
-    for index in range(1, len(queue) if routes == 2 else 0):
-        if rival == 0 or times[queue[0], queue[index]] > times[queue[0], queue[rival]]:
-            rival = index
-    for index in range(rival, 1, -1):
-        queue[index], queue[index - 1] = queue[index - 1], queue[index]
     for index, site in enumerate(queue):
         least, chosen, place = np.inf, -1, -1
         for route in range(routes):
-            if index != route and index < routes:
+            if index != route and index < routes:  # the first sites each open a route
                 continue
             if load[route] + model.load[site] <= model.load_limit:
                 detour, position = _cheapest_place(times, paths[route, : lengths[route]], site)

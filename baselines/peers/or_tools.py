@@ -18,7 +18,7 @@ from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan
 
 LEAST_SECONDS = 0.01
-IDLE_CHECKS = 1000  # of the limits, for each pair of nodes
+IDLE_CHECKS = 200  # of the limits, for each pair of nodes
 
 
 def solve(instance: Instance, run: Run) -> Outcome:

@@ -1,0 +1,81 @@
+"""The classical solvers: against their thesis, on every problem, and at scale."""
+
+import json
+from statistics import fmean
+
+from harness import RESULTS, evaluate, fleetgym, gap_table, public, table
+
+# Caldeira (2009), Table 5-6: its best known value, and each method's mean gap after 30 minutes.
+THESIS = {
+    "p01": (576.87, {"tabu": 2.96, "ga": 14.29, "aco": 9.66}),
+    "p04": (1001.59, {"tabu": 3.43, "ga": 61.72, "aco": 64.23}),
+    "p07": (885.80, {"tabu": 1.29, "ga": 41.81, "aco": 47.26}),
+    "p09": (3900.22, {"tabu": 3.12, "ga": 97.70, "aco": 152.32}),
+    "p13": (1318.95, {"tabu": 1.37, "ga": 81.32, "aco": 34.04}),
+}
+
+
+def thesis() -> None:
+    _against_thesis(30)
+
+
+def thesis_briefly() -> None:
+    _against_thesis(3)
+
+
+def _against_thesis(seconds: int) -> None:
+    files = [public("cordeau") / name for name in THESIS]
+    limits = ("--time-limit", seconds, "--repeats", 5)
+    rows = evaluate(f"thesis-{seconds}", "--instances", *files, "--solvers", "tabu,ga,aco", *limits)
+    lines: list[list[object]] = []
+    for solver in ("tabu", "ga", "aco"):
+        cells = []
+        for name, (known, gaps) in THESIS.items():
+            runs = [row for row in rows if (row["instance"], row["solver"]) == (name, solver)]
+            found = [float(row["objective"]) for row in runs if row["objective"]]
+            ours = f"{100 * (fmean(found) / known - 1):z.2f}" if found else "-"
+            failed = f", {len(runs) - len(found)} failed" if len(found) < len(runs) else ""
+            cells.append(f"{ours} ({gaps[solver]:.2f}){failed}")
+        lines.append([f"`{solver}`", *cells])
+    title = f"Mean gap % to the thesis's best known, five seeds of {seconds} s (its own, 30 min)"
+    table(title, ["Solver", *THESIS], lines)
+
+
+def sao_miguel() -> None:
+    arguments = ("--instances", "sao-miguel", "--solvers")
+    rows = evaluate("sao-miguel", *arguments, "petal,tabu,ga,aco", "--time-limit", 2)
+    rows += evaluate("sao-miguel-milp", *arguments, "milp")
+    lines: list[list[object]] = [
+        [f"`{row['solver']}`", _number(row["objective"]), row["status"], _number(row["seconds"])]
+        for row in rows
+    ]
+    table("São Miguel", ["Solver", "Minutes", "Status", "Seconds"], lines)
+
+
+def every_problem() -> None:
+    for problem in ("mdvrp", "crew", "coverage", "ebus"):
+        cases = ("--problem", problem, "--size", 100, "--count", 4)
+        rows = evaluate(
+            f"general-{problem}", *cases, "--solvers", "ga,aco,search", "--time-limit", 2
+        )
+        gap_table(f"`{problem}`, four generated instances of size 100, 2 s", rows)
+
+
+def ten_thousand_sites() -> None:
+    instance, plan = RESULTS / "mdvrp-10000.json", RESULTS / "mdvrp-10000-plan.json"
+    fleetgym("generate", "mdvrp", "--size", 10_000, "--out", instance)
+    lines: list[list[object]] = []
+    for solver in ("savings", "search"):
+        took = fleetgym("solve", instance, "--solver", solver, "--time-limit", 55, "--out", plan)
+        objective = json.loads(plan.read_text(encoding="utf-8"))["objective"]
+        lines.append(
+            [f"`{solver}`", _number(objective), f"{took.seconds:.0f}", f"{took.megabytes:.0f}"]
+        )
+    table("10,000 sites", ["Solver", "Travel", "Seconds in all", "Peak MB"], lines)
+
+
+def _number(value: str | float | None) -> str:
+    return f"{float(value):.3f}" if value else "-"
+
+
+TABLES = [thesis_briefly, thesis, sao_miguel, every_problem, ten_thousand_sites]
