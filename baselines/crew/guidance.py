@@ -17,6 +17,7 @@ class Guidance:
         outward = self.times[: self.depots, self.depots :]
         outages, alpha = outward.shape[1], float(data.alpha[0])
         self.short_leg = float(outward.min(axis=0).mean()) / np.sqrt(outages) or 1.0
+        self.far = 1 / (1 + float(self.times.mean()) / self.short_leg)
         self.urgency = np.sqrt(alpha + (1 - alpha) * outages * data.share[0] + 0.01)
         self.nearest_outages = 0.5 + np.bincount(outward.argmin(axis=0), minlength=self.depots)
 
@@ -27,8 +28,8 @@ class Guidance:
         desirability = self.urgency[place] / (1 + self.times[here, place] / self.short_leg)
 
         stopping = np.flatnonzero(actions == stop)
-        worked = state.clock[every, state.mover][rows[stopping]] / rules.data.reward_scale[0]
-        desirability[stopping] = 1e-4 + 0.05 * np.minimum(worked, 1) ** 8
+        has_spare_crews = (state.working.sum(axis=1) > state.waiting_count)[rows[stopping]]
+        desirability[stopping] = self.far * np.where(has_spare_crews, 0.2, 0.02)
 
         if len(sending := np.flatnonzero(actions < self.depots)):
             row, depot = rows[sending], actions[sending]

@@ -5,6 +5,7 @@ import math
 from fleetgym.baselines.annealing import anneal, best_of_threads
 from fleetgym.baselines.chance import seeded
 from fleetgym.baselines.mdvrp.breeding import FOUNDING_SHARE, Population
+from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.mdvrp.tours import model_of
 from fleetgym.baselines.mdvrp.walk import RouteWalk
 from fleetgym.baselines.run import Outcome, Run
@@ -16,8 +17,11 @@ HOT = 1.0
 POLISHING = 0.06
 COLD = 0.02
 # Effort is the run's iterations for each site.
-EFFORT_TO_START_HOT = 100
+EFFORT_TO_MELT = 50
+EFFORT_TO_MELT_MANY = 1000
 EFFORT_TO_BREED = 1500
+EFFORT_TO_BREED_A_SITE = 2  # a large instance needs more
+MANY_SITES = 500  # beyond which the search starts from savings
 MEMBERS = 0.2  # for each square root of effort
 PROBE_SHARE = 0.01
 POLISHING_SHARE = 0.04
@@ -30,16 +34,19 @@ def solve(instance: MdvrpInstance, run: Run, *, start: Plan | None = None) -> Ou
         return Outcome(nodes.plan([]))
     model = model_of(nodes)
 
+    opening = nodes.tours(start) if start else []
+    # Savings takes about twice as long as the setting up so far.
+    if not opening and sites > MANY_SITES and run.remaining > 3 * run.elapsed:
+        opening = savings_tours(nodes, model.times)
+
     def search(thread: int) -> RouteWalk:
-        opening = nodes.tours(start) if start else []
         walk = RouteWalk(nodes, model, seeded(run.seed, thread), opening)
         iterations = run.iterations or _expected_iterations(walk, run)
         effort = iterations / sites
-        if effort < EFFORT_TO_BREED:
+        if effort < max(EFFORT_TO_BREED, EFFORT_TO_BREED_A_SITE * sites):
             # A plan that is melted with too few iterations left does not set again.
-            anneal(
-                walk, run, max(COLD, HOT * min(1.0, math.sqrt(effort / EFFORT_TO_START_HOT))), COLD
-            )
+            heat = effort / EFFORT_TO_MELT_MANY if sites > MANY_SITES else effort / EFFORT_TO_MELT
+            anneal(walk, run, max(COLD, HOT * min(1.0, heat)), COLD)
             return walk
         population = Population(walk, run)
         size = round(MEMBERS * math.sqrt(effort))
