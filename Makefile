@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 TYPED := build/typed
 
-.PHONY: demo test lint types install
+.PHONY: demo test test-all lint types install
 
 install: $(INSTALLED)
 
@@ -16,11 +16,16 @@ demo: $(INSTALLED)
 	$(BIN)/fleetgym solve sao-miguel --time-limit 2 \
 		--out runs/demo/sao-miguel.json --out runs/demo/sao-miguel.png
 	$(BIN)/python evaluate.py --problem mdvrp --size 100 --count 8 --time-limit 1 \
-		--solvers nearest,savings,policy,policy:samples=16,search --out runs/demo
+		--solvers nearest,savings,policy,policy:beam=16,search --out runs/demo --overwrite
 	@echo "Plots: runs/demo/sao-miguel.png and runs/demo/gap_vs_time.png"
 
 test: lint types
 	$(BIN)/pytest
+
+# Also the tests that need Stable-Baselines3, RLlib, TorchRL, Tianshou and Ray.
+test-all: test
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev,ray,rl]"
+	$(BIN)/pytest -m extras
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from fleetgym.envs.plan import Plan, Route, Stop, Verdict
     from fleetgym.formats.reading import read, read_plan
     from fleetgym.formats.writing import write
+    from fleetgym.replays import demonstrations
     from fleetgym.result import Result
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Stop",
     "Verdict",
     "check",
+    "demonstrations",
     "generate",
     "read",
     "read_plan",
@@ -38,6 +40,7 @@ _HOMES = {
     "envs.plan": ("Plan", "Route", "Stop", "Verdict"),
     "formats.reading": ("read", "read_plan"),
     "formats.writing": ("write",),
+    "replays": ("demonstrations",),
     "result": ("Result",),
 }
 

@@ -49,5 +49,6 @@ def register_environments() -> None:
             gymnasium.register(
                 f"fleetgym/{name}",
                 entry_point="fleetgym.envs.env:FleetEnv",
+                vector_entry_point="fleetgym.envs.vector:FleetVectorEnv",
                 kwargs={"problem": problem, **options},
             )

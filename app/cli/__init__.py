@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fleetgym.cli import evaluate, generate, solve, sweep, template, train
+from fleetgym.cli import evaluate, generate, solve, solvers, sweep, template, train
 from fleetgym.envs.errors import InputError, InputWarning
 
 BAD_INPUT = 2
@@ -23,6 +23,7 @@ for command in (
     template.template,
     solve.solve,
     solve.check,
+    solvers.solvers,
     sweep.sweep,
     generate.generate,
     train.train,

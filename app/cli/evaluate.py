@@ -116,6 +116,7 @@ def _run(journal: "Journal", pool: "Workers", interrupted: threading.Event) -> N
 
 
 def _report(rows: list["Row"], results: Path) -> None:
+    from fleetgym.evaluation.page import write_evaluation_page
     from fleetgym.evaluation.plot import gap_figure
     from fleetgym.evaluation.summary import footnotes, standings, summary_table
     from fleetgym.report.plots import save_figure
@@ -123,8 +124,9 @@ def _report(rows: list["Row"], results: Path) -> None:
 
     ranked, plot = standings(rows), results.with_name("gap_vs_time.png")
     save_figure(gap_figure(ranked), plot)
+    write_evaluation_page(page := results.with_name("report.html"), ranked)
     print_table(summary_table(ranked))
-    click.echo("\n".join([*footnotes(ranked), f"Wrote {results} and {plot}"]))
+    click.echo("\n".join([*footnotes(ranked), f"Wrote {results}, {plot} and {page}"]))
 
 
 def _cases(values: dict[str, Any], seed: int) -> list["Case"]:

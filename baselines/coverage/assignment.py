@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from ortools.sat.python import cp_model
 
-from fleetgym.baselines.coverage.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.baselines.coverage.tours import UNROUTED, Model, Tours, listed
 from fleetgym.baselines.cpsat import configured_solver
 from fleetgym.baselines.run import Run
+from fleetgym.baselines.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.coverage.instance import NOBODY, CoverageInstance
 from fleetgym.envs.plan import Plan

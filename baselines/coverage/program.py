@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
 
-from fleetgym.baselines.coverage.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.baselines.coverage.tours import useful_fleet
+from fleetgym.baselines.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.envs.arrays import Flags, Floats, Ints
 from fleetgym.envs.coverage.instance import NOBODY, CoverageInstance, Tour
 from fleetgym.envs.errors import InputError

@@ -10,6 +10,8 @@ BENCH = Bench(
         "kmeans-tabu": "crew.kmeans_tabu",
         "hybrid": "crew.hybrid",
         "milp": "crew.milp",
+        "ga": "ga",
+        "aco": "aco",
     },
     construction="greedy",
     bounds=lambda instance: {"makespan_bound": makespan_bound(instance)},

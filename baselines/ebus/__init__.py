@@ -27,6 +27,8 @@ BENCH = Bench(
         "search": "ebus.search",
         "greedy": "ebus.greedy",
         "milp": "ebus.milp",
+        "ga": "ga",
+        "aco": "aco",
     },
     construction="greedy",
     bounds=_bounds,

@@ -11,10 +11,10 @@ import numpy as np
 from ortools.sat.python import cp_model
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from fleetgym.baselines.coverage.scaling import rounded_down, scale_for
 from fleetgym.baselines.cpsat import configured_solver, solve_model
 from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.run import Outcome, Run
+from fleetgym.baselines.scaling import rounded_down, scale_for
 from fleetgym.envs.arrays import Floats
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.mdvrp.check import check

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetgym.baselines.coverage.scaling import rounded_down, rounded_up, scale_for
+from fleetgym.baselines.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance

@@ -62,7 +62,9 @@ def explore(
     if not parts:
         return None
     gains = rules.episodes.gain.reshape(len(instances), EPISODES)
-    spread = gains.std(axis=1, keepdims=True) + 1e-9 * (1 + np.abs(gains[:, :1]))
+    # One spread for all instances, or episodes that differ by cents would weigh as much as
+    # those that differ by a bus.
+    spread = np.sqrt(gains.var(axis=1).mean()) + 1e-9 * (1 + np.abs(gains).max())
     advantage = ((gains - gains.mean(axis=1, keepdims=True)) / spread).astype(np.float32)
     by_choice = advantage.ravel()[np.concatenate(episodes)]
     return Experience(Choices.joined(parts), np.concatenate(likelihoods), by_choice)
