@@ -41,7 +41,9 @@ def demonstrations(
     return arrays
 
 
-def _steps(env: gymnasium.Env[Any, Any], base: FleetEnv, result: Result) -> Iterator[dict[str, Any]]:
+def _steps(
+    env: gymnasium.Env[Any, Any], base: FleetEnv, result: Result
+) -> Iterator[dict[str, Any]]:
     named = f"the plan of {result.solver} for {result.instance.name}"
     if result.plan is None or not result.feasible:
         raise InputError(f"{named} is not feasible; leave that result out")

@@ -2,6 +2,7 @@
 
 import csv
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -171,6 +172,13 @@ def test_a_changed_plug_in_is_not_resumed(cli, refused):
 @pytest.mark.parametrize("address", ["local", "127.0.0.1", "127.0.0.1:port"])
 def test_a_malformed_ray_address_is_refused(refused, address):
     assert "HOST:PORT" in refused(*SMALL, "--ray", address)
+
+
+def test_a_ray_address_where_nothing_listens_is_refused(refused):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        assert "no cluster answers" in refused(*SMALL, "--ray", address)
 
 
 def test_labels_from_workers_are_those_from_threads():

@@ -58,11 +58,19 @@ def cluster():
 
 
 @every_id
+@pytest.mark.filterwarnings("ignore:.*(unconventional shape|image)")  # its remarks on tables
 def test_passes_the_sb3_checker(env_id):
     from stable_baselines3.common.env_checker import check_env
 
-    with pytest.warns(UserWarning, match="unconventional shape"):  # it expects images or vectors
-        check_env(gymnasium.make(env_id, size=8).unwrapped)
+    check_env(gymnasium.make(env_id, size=8).unwrapped)
+
+
+@every_id
+def test_sb3_s_own_policy_needs_no_wrapper(env_id, only_legal_episodes):
+    from sb3_contrib import MaskablePPO
+
+    env = gymnasium.make(env_id, size=4)
+    MaskablePPO("MultiInputPolicy", env, n_steps=128, n_epochs=1, seed=0).learn(128)
 
 
 def test_the_native_vec_env_matches_sb3_s_own():
@@ -170,3 +178,10 @@ def test_ray_labels_as_one_process_does(cli, cluster):
     assert cli(*arguments, "--out", "there", "--ray", cluster).code == 0
     here, there = (Path(each, "labels", "validation.json") for each in ("here", "there"))
     assert there.read_text() == here.read_text()
+
+
+def test_the_rllib_example_runs_on_its_own_with_a_remote_runner():
+    arguments = ["--size", "5", "--steps", "200", "--runners", "1"]
+    output = subprocess.check_output([sys.executable, EXAMPLES / "rllib_ppo.py", *arguments])
+    # A legal plan has at most 10 legs, none longer than the reward scale.
+    assert -10 <= float(output.split(b"mean return")[1].split()[0]) < 0

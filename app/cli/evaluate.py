@@ -109,6 +109,8 @@ def _run(journal: "Journal", pool: "Workers", interrupted: threading.Event) -> N
         click.echo(
             f"Resuming: {done} of {done + len(jobs)} runs are in {journal.results}", err=True
         )
+    if not jobs:
+        return
     answers = pool.run(jobs, interrupted)
     for position, answer in track(answers, "Evaluating", len(jobs), console=progress_console()):
         job = jobs[position]

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import sys
 from collections.abc import Iterator
@@ -111,12 +112,17 @@ def read_journal(path: Path) -> list[tuple[Row, dict[str, Any]]]:
     *whole_lines, _ = path.read_bytes().split(b"\n")
     entries = []
     for number, line in enumerate(whole_lines, 1):
+        if not line.strip():
+            continue
         try:
             entry = json.loads(line)
             if entry["format"] > FORMAT:
                 raise InputError(f"{path}: this journal needs a newer release of fleetgym")
             history = tuple((when, objective) for when, objective in entry["row"]["history"])
-            entries.append((Row(**entry["row"] | {"history": history}), dict(entry["under"])))
+            row = Row(**entry["row"] | {"history": history})
+            if not all(math.isfinite(x) for x in (row.seconds, row.objective) if x is not None):
+                raise ValueError("not a number")
+            entries.append((row, dict(entry["under"])))
         except InputError:
             raise
         except (ValueError, KeyError, TypeError) as error:
