@@ -23,7 +23,7 @@ class _FlatWithMask(
         inner: Any = env.observation_space
         self._names = [name for name in inner if name != "action_mask"]
         length = sum(spaces.flatdim(inner[name]) for name in self._names)
-        self.observation_space = spaces.Dict(
+        self.observation_space: spaces.Space[Any] = spaces.Dict(
             {
                 self.features_key: spaces.Box(-1, 1, (length,), np.float32),
                 self.mask_key: spaces.Box(0, 1, inner["action_mask"].shape, self.mask_type),

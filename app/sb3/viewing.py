@@ -22,7 +22,7 @@ class WithView(gymnasium.Wrapper[Observation, np.int64, Observation, np.int64]):
         self._base = cast(FleetEnv, env.unwrapped)
         self._view_type = view = view_of(self._base.arena.problem.name)
         count, last = view.token_count, self._base.arena.rules.action_count - 1
-        self.observation_space = spaces.Dict(  # type: ignore[assignment]
+        self.observation_space: spaces.Space[Any] = spaces.Dict(
             {
                 **inner.spaces,
                 "view_tokens": spaces.Box(-np.inf, np.inf, (count, view.token_features)),
