@@ -4,6 +4,10 @@ The first stage shrinks the fleet: it drops a bus by the timetable alone, and an
 of energy away. The second lowers the running cost of the smallest fleet that this made feasible.
 """
 
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
 import numpy as np
 
 from fleetgym.baselines.annealing import anneal, best_of_threads
@@ -23,8 +27,8 @@ SHRINKING_SHARE = 0.6  # of the run, at most
 
 # Temperatures, as shares of the running cost of a trip.
 SHRINKING = 3.0
-HOT = 2.5
-COLD = 0.03
+HOT = 2.0
+COLD = 0.05
 
 # The shortfall that weighs as much as the temperature, as a share of the usable battery. It
 # tightens over each attempt at a smaller fleet.
@@ -35,6 +39,10 @@ FIRST_ATTEMPT = 1000  # iterations
 ATTEMPT_GROWTH = 1.5
 STEPS_PER_ATTEMPT = 10
 PENALTY_STEP = 1.3
+
+ROUND = 15  # iterations of one cooling, for each pair of trips
+MOST_ROUNDS = 40
+NOMINAL_ITERATIONS_PER_SECOND = 500_000
 
 
 class FleetWalk:
@@ -105,7 +113,8 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
         warm, smallest = SHRINKING * walk.trip_cost, (walk.fewest + 1) * bus_cost
         anneal(walk, run, warm, warm, (0.0, SHRINKING_SHARE), good_enough=smallest)
         walk.stop_shrinking()
-        anneal(walk, run, HOT * walk.trip_cost, COLD * walk.trip_cost, (SHRINKING_SHARE, 1.0))
+        for stage in _rounds(run, instance.size):
+            anneal(walk, run, HOT * walk.trip_cost, COLD * walk.trip_cost, stage)
         return walk
 
     plan = best_of_threads(run, search).best_plan()
@@ -114,6 +123,17 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
         if given.feasible and (not found.feasible or given.objective < found.objective):
             plan = start
     return Outcome(plan)
+
+
+def _rounds(run: Run, trips: int) -> Iterator[tuple[float, float]]:
+    """The rest of the run, in stages. A small day gains more from cooling often than slowly."""
+    if run.iterations is not None:
+        begin, iterations = SHRINKING_SHARE, (1 - SHRINKING_SHARE) * run.iterations
+    else:
+        begin = min(1.0, run.elapsed / (run.time_limit or math.inf))
+        iterations = run.remaining * NOMINAL_ITERATIONS_PER_SECOND
+    count = int(np.clip(iterations / (ROUND * trips**2), 1, MOST_ROUNDS))
+    return pairwise(np.linspace(begin, 1.0, count + 1).tolist())
 
 
 def _split_where_late(instance: EbusInstance, plan: Plan) -> Blocks:
