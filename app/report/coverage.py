@@ -62,7 +62,7 @@ def _can_share(
     while sites and fleet.any():
         along = np.concatenate([[0.0], np.cumsum(distances[sites[:-1], sites[1:]])])
         out = distances[: instance.depots, sites[0], None]
-        fits = out + along + distances[np.ix_(sites, instance.ends)].T <= length
+        fits = out + along + distances[:, instance.ends][sites].T <= length
         reach = (fits * np.arange(1, len(sites) + 1)).max(axis=1) * (fleet > 0)
         if not reach.any():
             return False

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from fleetgym.baselines.coverage.scaling import rounded_down, rounded_up, scale_for
 from fleetgym.baselines.coverage.tours import useful_fleet
@@ -53,7 +53,7 @@ class Program:
         amounts = np.concatenate([instance.demand, instance.covered_demand])
         self.scale = scale_for(amounts, float(amounts.sum()), 1e11)
         fleet = useful_fleet(instance, self.distances)
-        self.legs = {int(depot): self._possible_legs(depot) for depot in np.flatnonzero(fleet)}
+        self.legs = {at: self._possible_legs(at) for at in range(instance.depots) if fleet[at]}
         size = sum(fleet[at] * (legs.sum() + len(self.pairs)) for at, legs in self.legs.items())
         if size > MOST_VARIABLES:
             raise InputError(
@@ -120,12 +120,12 @@ class Program:
         self._limit_loads(vehicle)
         return vehicle
 
-    def _travel(self, vehicle: Vehicle, matrix: Floats, scale: float) -> LinearExprT:
+    def _travel(self, vehicle: Vehicle, matrix: Floats, scale: float) -> LinearExpr:
         units = rounded_down(self._closed(matrix, vehicle.depot), scale)
         weights = units[self.legs[vehicle.depot]].tolist()
         return LinearExpr.weighted_sum(list(vehicle.arcs.values()), weights)
 
-    def _served(self, vehicle: Vehicle, rounded: Callable[[Floats, float], Ints]) -> LinearExprT:
+    def _served(self, vehicle: Vehicle, rounded: Callable[[Floats, float], Ints]) -> LinearExpr:
         demand = rounded(self.instance.demand, self.scale).tolist()
         covered = rounded(self.instance.covered_demand, self.scale).tolist()
         return LinearExpr.weighted_sum(

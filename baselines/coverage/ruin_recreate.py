@@ -147,7 +147,7 @@ def _change(model: Model, tours: Tours, old: Tours, pool: Pool, work: Work) -> N
         _swap_tails(model, tours, seed)
     if uniform(chance) < FORCE_SHARE and model.visitable[seed]:
         forced = seed if tours.route[seed] == UNROUTED else NOWHERE
-    count = np.int64(0)
+    count: int = np.int64(0)  # type: ignore[assignment]
     for _ in range(1 + (uniform(chance) < SECOND_RUIN_SHARE)):
         count = _ruin_around(model, tours, pool, work, seed, count)
         seed = _any_site(model, chance)
@@ -204,7 +204,7 @@ def advance(
         lead = trial.totals[SERVED] - best.totals[SERVED]
         if lead > 0 or (lead == 0 and trial.totals[SPENT] < best.totals[SPENT] * (1 - 1e-9)):
             measure(model, trial)
-            if shed(model, trial, pool, np.int64(NOWHERE), 0.0) == 0:
+            if shed(model, trial, pool, np.int64(NOWHERE), 0.0) == 0:  # type: ignore[arg-type]
                 copy_tours(trial, best)
         loss = _worth(current, price) - _worth(trial, price)
         if loss <= tolerated_loss(pool.chance, temperature):

@@ -112,7 +112,7 @@ def _lay(instance: CoverageInstance, model: Model, tours: Tours, plan: Plan) -> 
             for site in (site for site in stops if model.visitable[site]):
                 visit(model, tours, site, link, False)
                 link = site
-    for site in np.flatnonzero(host >= 0):
+    for site in np.flatnonzero(host >= 0).tolist():
         near = host[site] in model.hosts[model.first_host[site] : model.first_host[site + 1]]
         if near and has_room(model, tours, host[site], model.covered[site]):
             attach(model, tours, site, host[site])

@@ -41,7 +41,9 @@ def tiny(variant, seed):
     length = random.uniform(60, 130)
     drawn = {
         "budget": length,
-        "max_duration": length * random.uniform(0.9, 1.5) * (0.7 if seed % 4 == 3 else 1),
+        "max_duration": length
+        * random.uniform(0.9, 1.5)
+        * (0.7 if (variant, seed % 4) == ("mdvrp", 3) else 1),
         "capacity": int(random.integers(18, 32)),
         "vehicles": 1 if variant == "mdvrp" else 2,
         "total_budget": length * 2,

@@ -70,7 +70,7 @@ def _repair(model: Model, tours: Tours, pool: Pool, random_repair: bool) -> None
     if random_repair:
         drop_at_random(model, tours, pool.chance)
     else:
-        shed(model, tours, pool, np.int64(NOWHERE), REPAIR_NOISE)
+        shed(model, tours, pool, np.int64(NOWHERE), REPAIR_NOISE)  # type: ignore[arg-type]
 
 
 @kernel
