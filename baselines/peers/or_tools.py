@@ -1,7 +1,7 @@
 """OR-Tools' routing library, with guided local search."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,8 +15,9 @@ from fleetgym.baselines.peers.task import Task, Tour, task_for
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.instance import Instance
-from fleetgym.envs.plan import Plan
 
+PRIZE_DISCOUNT = 25
+FULL_PRIZE_SHARE = 0.1
 LEAST_SECONDS = 0.01
 IDLE_CHECKS = 200  # of the limits, for each pair of nodes
 
@@ -25,21 +26,45 @@ def solve(instance: Instance, run: Run) -> Outcome:
     task = task_for("ortools", instance)
     if task.is_empty:
         return Outcome(task.plan([]))
+    if task.prizes is None:
+        found = [_search(task, run)]
+    else:
+        # Guided local search penalises legs, which prizes that swamp length do not let it drop.
+        # With smaller prizes it moves freely, but may think a far site not worth the drive.
+        modest = replace(task, prizes=-(-task.prizes // PRIZE_DISCOUNT))
+        brief = replace(
+            run,
+            time_limit=run.time_limit and run.time_limit * FULL_PRIZE_SHARE,
+            iterations=run.iterations and math.ceil(run.iterations * FULL_PRIZE_SHARE),
+        )
+        found = [_search(task, brief), _search(modest, run)]
+    plans = [tours for tours in found if tours is not None]
+    return Outcome(task.plan(max(plans, key=partial(_collected, task))) if plans else None)
+
+
+def _collected(task: Task, tours: list[Tour]) -> int:
+    stops = [stop for _, each in tours for stop in each]
+    return len(stops) if task.prizes is None else int(task.prizes[stops].sum())
+
+
+def _search(task: Task, run: Run) -> list[Tour] | None:
+    """The plan that collects most, and of those the shortest, among all that the search meets."""
     homes = [depot for depot, count in enumerate(task.vehicles) for _ in range(count)]
     ends = [task.ends[depot] for depot in homes]
     manager = pywrapcp.RoutingIndexManager(len(task.lengths), len(homes), homes, ends)
     routing = _model(task, manager, {*homes, *ends})
 
-    def plan(value_of: Callable[[Any], int]) -> Plan:
+    def current_tours() -> list[Tour]:
         tours: list[Tour] = []
         for vehicle, depot in enumerate(homes):
             stops, index = [], routing.Start(vehicle)
-            while not routing.IsEnd(index := value_of(routing.NextVar(index))):
+            while not routing.IsEnd(index := routing.NextVar(index).Value()):
                 stops.append(manager.IndexToNode(index))
             tours.append((depot, stops))
-        return task.plan(tours)
+        return tours
 
-    least, idle_checks = math.inf, 0
+    best: list[Tour] | None = None
+    record, idle_checks = (math.inf, math.inf), 0
 
     def is_stuck() -> bool:
         """With no neighbour to accept, the search would never reach a limit on solutions."""
@@ -48,11 +73,11 @@ def solve(instance: Instance, run: Run) -> Outcome:
         return idle_checks > IDLE_CHECKS * len(task.lengths) ** 2 or run.interrupted.is_set()
 
     def on_solution() -> None:
-        nonlocal least, idle_checks
-        idle_checks = 0
-        if (cost := routing.CostVar().Min()) < least:
-            least = cost
-            run.improved(partial(plan, lambda variable: variable.Value()))
+        nonlocal best, record, idle_checks
+        idle_checks, tours = 0, current_tours()
+        if (merit := (-_collected(task, tours), routing.CostVar().Min())) < record:
+            best, record = tours, merit
+            run.improved(partial(task.plan, tours))
         if run.interrupted.is_set():
             routing.CancelSearch()
 
@@ -65,8 +90,8 @@ def solve(instance: Instance, run: Run) -> Outcome:
         routing.AddSearchMonitor(routing.solver().CustomLimit(is_stuck))
     if math.isfinite(run.remaining):
         parameters.time_limit.FromMilliseconds(int(1000 * max(run.remaining, LEAST_SECONDS)))
-    answer = routing.SolveWithParameters(parameters)
-    return Outcome(None if answer is None else plan(answer.Value))
+    routing.SolveWithParameters(parameters)
+    return best
 
 
 def _model(task: Task, manager: Any, in_use: set[int]) -> Any:

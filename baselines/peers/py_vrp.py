@@ -31,7 +31,7 @@ def solve(instance: Instance, run: Run) -> Outcome:
         return Outcome(task.plan([]))
     rounds = run.rounds()
 
-    class Progress(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
+    class Progress(pyvrp.IteratedLocalSearchCallbacks):
         def on_best(self, best: Any) -> None:
             run.improved(partial(_plan, task, best))
 

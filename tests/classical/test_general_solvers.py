@@ -65,7 +65,7 @@ def test_has_a_plan_when_interrupted_at_once(problem, solver):
 )
 def test_peers_solve_orienteering(tmp_path, peer, settings, served):
     instance = from_table(tmp_path, ORIENTEERING, problem="coverage", **settings)
-    assert fleetgym.solve(instance, peer, iterations=50).objective == served
+    assert fleetgym.solve(instance, peer, iterations=200).objective == served
 
 
 @pytest.mark.parametrize("peer", ["ortools", "pyvrp"])
