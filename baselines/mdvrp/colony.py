@@ -135,10 +135,10 @@ def attempt(model: Model, colony: Colony) -> tuple[int, float, int]:
     for ant in range(ants):
         colony.here[ant], colony.routes[ant], colony.done[ant] = ant, 0, False
         colony.aboard[ant] = colony.clock[ant] = 0.0
-    rule, turn, idle, away = np.int64(WITHIN_BOUND), 0, 0, 0
+    rule, turn, idle, away = WITHIN_BOUND, 0, 0, 0
     excess, travel, moves = 0, 0.0, 0
     while left or away:
-        count = np.int64(0)
+        count = 0
         for ant in range(ants) if colony.joint else range(turn, turn + 1):
             count = _list_moves(model, colony, ant, rule, count)
         turn = (turn + 1) % ants

@@ -181,7 +181,8 @@ def _cheapest_cover(first: Ints, sites: Ints, cost: Floats, size: int) -> list[i
     """
     cuts = np.unique(first[(first == 0) | (first + sites > size)])
     cuts = cuts[:: -(-len(cuts) // MOST_CUTS)]
-    least, chosen = np.inf, []
+    least = np.inf
+    chosen: list[int] = []
     for cut in cuts.tolist():
         reached, last_petal = np.full(size + 1, np.inf), np.zeros(size + 1, np.int64)
         _shortest_path(first, sites, cost, cut, int(first.searchsorted(cut)), reached, last_petal)

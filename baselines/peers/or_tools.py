@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ortools.constraint_solver import pywrapcp
-from ortools.constraint_solver.routing_enums_pb2 import (
+from ortools.constraint_solver import pywrapcp  # type: ignore[import-untyped]
+from ortools.constraint_solver.routing_enums_pb2 import (  # type: ignore[import-untyped]
     FirstSolutionStrategy,
     LocalSearchMetaheuristic,
 )

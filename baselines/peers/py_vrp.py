@@ -84,4 +84,5 @@ def _data(task: Task) -> Any:
     ]
     locations = [pyvrp.Location(x, y) for x, y in task.plane.tolist()]
     depots = [pyvrp.Depot(depot) for depot in range(task.depots)]
-    return pyvrp.ProblemData(locations, clients, depots, fleets, [task.lengths], [durations])
+    matrices: list[Any] = [task.lengths, durations]
+    return pyvrp.ProblemData(locations, clients, depots, fleets, matrices[:1], matrices[1:])
