@@ -31,7 +31,7 @@ def solve(instance: Instance, run: Run) -> Outcome:
         return Outcome(task.plan([]))
     rounds = run.rounds()
 
-    class Progress(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
+    class Progress(pyvrp.IteratedLocalSearchCallbacks):
         def on_best(self, best: Any) -> None:
             run.improved(partial(_plan, task, best))
 
@@ -84,4 +84,5 @@ def _data(task: Task) -> Any:
     ]
     locations = [pyvrp.Location(x, y) for x, y in task.plane.tolist()]
     depots = [pyvrp.Depot(depot) for depot in range(task.depots)]
-    return pyvrp.ProblemData(locations, clients, depots, fleets, [task.lengths], [durations])
+    matrices: list[Any] = [task.lengths, durations]
+    return pyvrp.ProblemData(locations, clients, depots, fleets, matrices[:1], matrices[1:])
