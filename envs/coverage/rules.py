@@ -85,13 +85,13 @@ class CoverageRules(Rules[CoverageInstance, Data, State]):
 
     def step(self, actions: Ints) -> Floats:
         rewards = np.zeros(len(actions))
-        steps.step(self.data, self.state, self.episodes, actions, rewards)
+        self.call(steps.step, np.ascontiguousarray(actions, np.int64), rewards)
         return rewards
 
     def observe(self) -> Observation:
         status = np.zeros((len(self), self.action_count, 5), np.float32)
         vehicle = np.zeros((len(self), 11), np.float32)
-        steps.observe(self.data, self.state, self.episodes, status, vehicle)
+        self.call(steps.observe, status, vehicle)
         slots = self.episodes.slot
         observation = {
             "nodes": self.data.features.take(slots, axis=0),

@@ -229,14 +229,14 @@ class CrewRules(Rules[CrewInstance, Data, State]):
 
     def step(self, actions: Ints) -> Floats:
         rewards = np.zeros(len(actions))
-        _step(self.data, self.state, self.episodes, actions, rewards)
+        self.call(_step, np.ascontiguousarray(actions, np.int64), rewards)
         return rewards
 
     def observe(self) -> Observation:
         status = np.empty((len(self), self.shape[0]), np.float32)
         crews = np.zeros((len(self), self.shape[2], 4), np.float32)
         turn = np.zeros((len(self), 9), np.float32)
-        _observe(self.data, self.state, self.episodes, status, crews, turn)
+        self.call(_observe, status, crews, turn)
         nodes = self.data.features.take(self.episodes.slot, axis=0)
         return {"nodes": nodes, "status": status, "crews": crews, "turn": turn}
 

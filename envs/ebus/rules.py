@@ -206,7 +206,7 @@ class EbusRules(Rules[EbusInstance, Network, State]):
 
     def step(self, actions: Ints) -> Floats:
         rewards = np.zeros(len(actions))
-        _step(self.data, self.state, self.episodes, actions, rewards)
+        self.call(_step, np.ascontiguousarray(actions, np.int64), rewards)
         return rewards
 
     def observe(self) -> Observation:
