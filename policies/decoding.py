@@ -59,5 +59,5 @@ def best_finished(best: AnyRules, batch: AnyRules) -> AnyRules:
     """`best`, a batch of one, or a copy of the finished episode in `batch` that beats it."""
     gains = np.where(batch.episodes.done, batch.episodes.gain, -np.inf)
     return (
-        batch.selected(gains.argmax(keepdims=True)) if gains.max() > best.episodes.gain[0] else best
+        batch.selected(np.array([gains.argmax()])) if gains.max() > best.episodes.gain[0] else best
     )

@@ -72,7 +72,7 @@ def _raw_sheets(path: Path, computed: bool) -> RawSheets:
     with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
         book = load_workbook(file, read_only=True, data_only=computed)
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # programs often state them wrong
+            sheet.reset_dimensions()  # programs often state them wrong
             sheets[sheet.title] = []
             for row in sheet.iter_rows():
                 if (cells := cells + len(row) + 1) > MOST_CELLS:
