@@ -1,8 +1,8 @@
 """Regenerate the tables of docs/benchmarks.md. Run it on an idle machine.
 
 python benchmarks/run.py                  every table
-python benchmarks/run.py mdvrp            one suite
-python benchmarks/run.py mdvrp.cordeau    one table
+python benchmarks/run.py peers            one suite
+python benchmarks/run.py peers.cordeau    one table
 
 A suite is a module in `suites/` whose `TABLES` lists functions that each print a table.
 """

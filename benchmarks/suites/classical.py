@@ -5,6 +5,8 @@ from statistics import fmean
 
 from harness import RESULTS, evaluate, fleetgym, gap_table, public, table
 
+from fleetgym.envs.registry import PROBLEMS
+
 # Caldeira (2009), Table 5-6: its best known value, and each method's mean gap after 30 minutes.
 THESIS = {
     "p01": (576.87, {"tabu": 2.96, "ga": 14.29, "aco": 9.66}),
@@ -53,7 +55,7 @@ def sao_miguel() -> None:
 
 
 def every_problem() -> None:
-    for problem in ("mdvrp", "crew", "coverage", "ebus"):
+    for problem in PROBLEMS:
         cases = ("--problem", problem, "--size", 100, "--count", 4)
         rows = evaluate(
             f"general-{problem}", *cases, "--solvers", "ga,aco,search", "--time-limit", 2

@@ -3,7 +3,7 @@
 from pathlib import Path
 from statistics import fmean
 
-from harness import evaluate, gap_table, public, table
+from harness import evaluate, table
 
 import fleetgym
 
@@ -27,21 +27,6 @@ def cases() -> None:
             found = [row[name] for name in ("reference", "objective", "status")]
             lines.append([row["instance"], f"`{solver}`", *found, f"{float(row['seconds']):.1f}"])
     table("Coverage cases", ["Case", "Solver", "Optimum", "Served", "Status", "Seconds"], lines)
-
-
-def _against_best_known(folder: str, title: str) -> None:
-    arguments = ("--solvers", "greedy,policy,search", "--time-limit", 5)
-    gap_table(
-        f"{title}, 5 s on one core", evaluate(folder, "--instances", public(folder), *arguments)
-    )
-
-
-def top() -> None:
-    _against_best_known("top", "Team orienteering")
-
-
-def oplib() -> None:
-    _against_best_known("oplib", "OPLib")
 
 
 def genetic() -> None:
@@ -71,4 +56,4 @@ def genetic() -> None:
     table("Genetic algorithms against `search`, 32 to 140 sites", header, lines)
 
 
-TABLES = [cases, top, oplib, genetic]
+TABLES = [cases, genetic]

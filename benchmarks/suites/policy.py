@@ -1,37 +1,32 @@
 """The shipped policies, and training from scratch."""
 
 import shutil
-from statistics import fmean
+from statistics import fmean, stdev
 
 from harness import RESULTS, evaluate, fleetgym, table
+from scipy.special import stdtrit
 
 from fleetgym.baselines.bench import bench_of
 from fleetgym.envs.registry import PROBLEMS, problem_named
 
 COUNT = 32
-SECONDS = 2
+ITERATIONS = 300_000  # of `search`; a count, so that these tables do not depend on the machine
 
 
 def gaps_to_search(name: str, problem: str, solvers: list[str], *flags: object) -> list[str]:
     """Each solver's mean gap to `search`, on unseen instances of size 100."""
-    arguments = (
-        "--count",
-        COUNT,
-        "--time-limit",
-        SECONDS,
-        "--solvers",
-        ",".join([*solvers, "search"]),
-    )
-    rows = evaluate(name, "--problem", problem, "--size", 100, *arguments, *flags)
+    cases = ("--problem", problem, "--size", 100, "--count", COUNT, *flags)
+    runs = ("--solvers", ",".join([*solvers, "search"]), "--iterations", ITERATIONS, "--workers", 2)
+    rows = evaluate(name, *cases, *runs)
     searched = {row["instance"]: row["objective"] for row in rows if row["solver"] == "search"}
     cells = []
     for solver in solvers:
-        runs = [row for row in rows if row["solver"] == solver and row["objective"]]
+        found = [row for row in rows if row["solver"] == solver and row["objective"]]
         gap = problem_named(problem).gap_percent
-        gaps = [gap(float(row["objective"]), float(searched[row["instance"]])) for row in runs]
-        seconds = fmean(float(row["seconds"]) for row in runs)
-        failed = f", {COUNT - len(runs)} infeasible" if len(runs) < COUNT else ""
-        cells.append(f"{fmean(gaps):.1f} % in {seconds:.2f} s{failed}")
+        gaps = [gap(float(row["objective"]), float(searched[row["instance"]])) for row in found]
+        failed = f", {COUNT - len(found)} infeasible" if len(found) < COUNT else ""
+        margin = stdtrit(len(gaps) - 1, 0.975) * stdev(gaps) / len(gaps) ** 0.5
+        cells.append(f"{fmean(gaps):.1f} ± {margin:.1f}{failed}")
     return cells
 
 
@@ -43,7 +38,7 @@ def shipped() -> None:
             flags = [f"--option={key}={value}" for key, value in options.items()]
             rows.append([f"`{name}`", *gaps_to_search(name, problem, solvers, *flags)])
     header = ["Instances of", "`savings` or `greedy`", "`policy`", "`policy:beam=16`"]
-    table(f"Gap to `search` at {SECONDS} s, over {COUNT} instances of size 100", header, rows)
+    table(f"Gap % to `search`, over {COUNT} instances of size 100", header, rows)
 
 
 def from_scratch() -> None:
