@@ -24,6 +24,9 @@ HASTE = 50  # a price rises by one step more for each this many steps outside it
 MOST_HASTE = 20
 OPENING_MARKUP = 4.0
 PRICE_RANGE = 1e6
+# In a large plan, cheap excess spreads over many routes, and driving it all out again wrecks them.
+MANY_SITES = 500
+SOFT_FLOOR, FIRM_FLOOR = 1e-3, 1e3  # the least price, over the usual one
 INFEASIBLE = 1e100
 STEPS = 0  # of `tally`, whose other entries count the steps within each limit
 
@@ -31,6 +34,7 @@ STEPS = 0  # of `tally`, whose other entries count the steps within each limit
 class Ledger(NamedTuple):
     price: Floats  # of a unit of each of the totals
     usual_price: Floats
+    least_price: Floats
     tally: Ints
     outside: Ints  # for each limit, the steps since it was last kept
     best_after: Ints
@@ -42,8 +46,11 @@ def new_ledger(model: Model) -> Ledger:
     links = 2 * len(model.load)
     detour = float(model.round_trip.mean()) or 1.0
     price = np.array([1.0, detour / (float(model.load.mean()) or 1.0), 10.0])
+    is_large = len(model.farthest_first) > MANY_SITES
+    least_price = price * (FIRM_FLOOR if is_large else SOFT_FLOOR)
     return Ledger(
-        price=price * [1.0, OPENING_MARKUP, 1.0],
+        price=np.maximum(price * [1.0, OPENING_MARKUP, 1.0], least_price * [0, 1, 1]),
+        least_price=least_price,
         usual_price=price,
         tally=np.zeros(3, np.int64),
         outside=np.zeros(3, np.int64),
@@ -102,5 +109,5 @@ def adapt_prices(tours: Tours, ledger: Ledger, period: int) -> None:
             ledger.outside[total] = 0 if ledger.tally[total] else ledger.outside[total] + period
             shortfall *= 1 + min(ledger.outside[total] / HASTE, MOST_HASTE)
             price, usual = ledger.price[total] * PRICE_STEP**shortfall, ledger.usual_price[total]
-            ledger.price[total] = min(max(price, usual / 1000), usual * PRICE_RANGE)
+            ledger.price[total] = min(max(price, ledger.least_price[total]), usual * PRICE_RANGE)
             ledger.tally[total] = 0

@@ -67,8 +67,8 @@ class Circle:
         """From each site on, ever longer petals until one breaks a limit."""
         longest = np.full(self.size, routes - 1)
         if routes == 2:
-            for petal in self.petals:
-                longest[petal.first] = max(longest[petal.first], petal.sites)
+            for known in self.petals:
+                longest[known.first] = max(longest[known.first], known.sites)
         for first in range(self.size):
             for sites in range(longest[first] + 1, self._most_sites(first, routes) + 1):
                 if (petal := self._petal(first, sites, routes)) is None:

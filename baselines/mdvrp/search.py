@@ -5,6 +5,7 @@ import math
 from fleetgym.baselines.annealing import anneal, best_of_threads
 from fleetgym.baselines.chance import seeded
 from fleetgym.baselines.mdvrp.breeding import FOUNDING_SHARE, Population
+from fleetgym.baselines.mdvrp.ledger import MANY_SITES
 from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.mdvrp.tours import model_of
 from fleetgym.baselines.mdvrp.walk import RouteWalk
@@ -21,7 +22,6 @@ EFFORT_TO_MELT = 50
 EFFORT_TO_MELT_MANY = 1000
 EFFORT_TO_BREED = 1500
 EFFORT_TO_BREED_A_SITE = 2  # a large instance needs more
-MANY_SITES = 500  # beyond which the search starts from savings
 MEMBERS = 0.2  # for each square root of effort
 PROBE_SHARE = 0.01
 POLISHING_SHARE = 0.04

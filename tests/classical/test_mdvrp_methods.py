@@ -176,3 +176,9 @@ def test_a_search_long_enough_to_breed_repeats_and_matches_tabu():
     first, again = (fleetgym.solve(instance, iterations=50_000) for _ in range(2))
     assert first.plan == again.plan
     assert first.objective <= fleetgym.solve(instance, "tabu", iterations=300).objective + 1e-9
+
+
+def test_a_large_search_keeps_gaining_on_savings():
+    instance = fleetgym.generate("mdvrp", size=1000, seed=1)
+    savings = fleetgym.solve(instance, "savings")
+    assert fleetgym.solve(instance, iterations=100_000).objective < 0.995 * savings.objective
