@@ -15,8 +15,9 @@ from fleetgym.baselines.bench import bench_of
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.errors import InputError, unknown
 from fleetgym.envs.instance import Instance
+from fleetgym.envs.options import option_types, parsed_options
 from fleetgym.envs.plan import Plan
-from fleetgym.envs.problem import option_types, parsed_options
+from fleetgym.limits import Limits
 from fleetgym.plugins.adapting import PlugIn
 from fleetgym.plugins.finding import registered
 
@@ -36,6 +37,11 @@ class Solver:
     takes_start: bool
     files: tuple[Path, ...]
     """The user's own code and weights that its results depend on."""
+
+    def time_limit(self, limits: Limits) -> float | None:
+        return (
+            limits.time_limit if limits.time_limit or limits.iterations else self.default_time_limit
+        )
 
     def run(self, instance: Instance, run: Run, start: Plan | None = None) -> Outcome:
         if start is not None and not self.takes_start:

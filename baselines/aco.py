@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fleetgym.baselines.options import require_between
 from fleetgym.baselines.rollouts import Rollouts
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.instance import Instance
+from fleetgym.envs.options import require_between
 
 LEAST_PHEROMONE = 0.01  # the most is 1
 STALE_ITERATIONS = 100

@@ -1,6 +1,7 @@
 """Running OR-Tools' CP-SAT within a run's limits."""
 
 import math
+from typing import Literal
 
 from ortools.sat.python import cp_model
 
@@ -32,3 +33,11 @@ def solve_model(
 ) -> cp_model.CpSolverStatus:
     """Solve, stopping early on Ctrl-C."""
     return run.stoppably(lambda: solver.solve(model, callback), solver.stop_search)
+
+
+def proof_of(
+    status: cp_model.CpSolverStatus, gap: float, slack: float
+) -> Literal["optimal"] | None:
+    """A model's optimum is the true one only if rounding left its bound that close to the plan.
+    One huge number in the data can make the model's units too coarse for that."""
+    return "optimal" if status == cp_model.OPTIMAL and abs(gap) <= slack else None

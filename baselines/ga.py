@@ -6,12 +6,12 @@ them: it takes an action that it has inherited where one is legal, and a desirab
 
 import numpy as np
 
-from fleetgym.baselines.options import require_between
 from fleetgym.baselines.rollouts import Episode, Rollouts
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.instance import Instance
+from fleetgym.envs.options import require_between
 
 # How a child holds a component, and what that multiplies its weight by.
 LOST, FOREIGN, RECESSIVE, DOMINANT = range(4)

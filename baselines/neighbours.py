@@ -1,4 +1,4 @@
-"""Nearest neighbours by a travel matrix."""
+"""What solvers ask of a travel matrix, in blocks, so that a large one needs no copy."""
 
 import numpy as np
 
@@ -22,3 +22,12 @@ def nearest_neighbours(matrix: Floats, first: int, count: int) -> Ints:
         order = np.argsort(np.take_along_axis(block, near, axis=1), axis=1, kind="stable")
         neighbours[start : start + _BLOCK_ROWS] = first + np.take_along_axis(near, order, axis=1)
     return neighbours
+
+
+def is_symmetric(times: Floats) -> bool:
+    return all(
+        np.allclose(
+            times[row : row + _BLOCK_ROWS], times[:, row : row + _BLOCK_ROWS].T, rtol=1e-12, atol=0
+        )
+        for row in range(0, len(times), _BLOCK_ROWS)
+    )

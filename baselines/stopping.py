@@ -2,7 +2,7 @@
 
 import math
 
-from fleetgym.baselines.options import require_between
+from fleetgym.envs.options import require_between
 
 
 class Patience:

@@ -94,6 +94,8 @@ class Arena:
             slot = self._slots.get(instance)
             self.rules.episodes.slot[row] = self._load(row, instance) if slot is None else slot
         self.rules.restart(rows)
+        for name, lent in (self.rules.lent or {}).items():
+            lent[rows] = getattr(self.rules.data, name)[self.rules.episodes.slot[rows]]
 
     def observe(self, rules: AnyRules) -> Observation:
         """New arrays, a row an episode. `rules` are this arena's, or a selection of them."""

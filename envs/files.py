@@ -40,6 +40,8 @@ def require_writable(path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         probe.touch()
         probe.unlink()
+        if path.exists():  # it may be read-only, or open in a spreadsheet program
+            path.open("rb+").close()
     except OSError as error:
         raise _unwritable(path, error) from error
 

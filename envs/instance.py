@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 from fleetgym.envs.arrays import Floats
+from fleetgym.envs.plan import Plan
 from fleetgym.envs.settings import Settings
 from fleetgym.envs.travel import Travel
 
@@ -53,6 +54,13 @@ class Instance:
     def warnings(self) -> tuple[str, ...]:
         """What a planner should know before trusting a plan for this instance."""
         return self.notes
+
+    def knows_names_in(self, plan: Plan) -> bool:
+        """Only the checker can take a plan that names what the instance lacks."""
+        stops = (stop for route in plan.routes for stop in route.stops)
+        named = {name for stop in stops for name in (stop.name, *stop.covers)}
+        depots = {route.depot for route in plan.routes}
+        return depots <= set(self.depot_names) and named <= set(self.stop_names)
 
     def __repr__(self) -> str:
         return f"<{self.problem} instance '{self.name}' of size {self.size}>"

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from inspect import Parameter, signature
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fleetgym.envs.errors import unknown
 from fleetgym.envs.instance import Instance
+from fleetgym.envs.options import option_types, parsed_options
 from fleetgym.envs.plan import Plan, Verdict
 from fleetgym.envs.rules import AnyRules, Shape
-from fleetgym.envs.settings import converted, require_within
+from fleetgym.envs.settings import require_within
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,22 +56,3 @@ class Problem:
         """How much worse `objective` is. Against a reference of zero, any difference is 100 %."""
         scale = abs(reference) or abs(objective) or 1.0
         return 100 * (self.cost(objective) - self.cost(reference)) / scale
-
-
-def option_types(function: Callable[..., Any]) -> dict[str, Any]:
-    """The keyword-only parameters of a function, which are its options, with their types."""
-    types = get_type_hints(function)
-    parameters = signature(function).parameters.values()
-    return {
-        each.name: types[each.name] for each in parameters if each.kind is Parameter.KEYWORD_ONLY
-    }
-
-
-def parsed_options(types: dict[str, Any], given: dict[str, Any], owner: str) -> dict[str, Any]:
-    options = {}
-    for name, raw in given.items():
-        if name not in types:
-            raise unknown(f"option of {owner}:", name, types)
-        if raw is not None:
-            options[name] = converted(raw, types[name], f"option '{name}' of {owner}")
-    return options

@@ -64,11 +64,16 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
     legal episode's gain falls below). Rewards are in the objective's unit, and higher is better.
     """
 
+    step_kernel: Callable[..., None]
+    """Takes the data, the state, the episodes, the actions, and the rewards to fill in."""
+
     def __init__(
         self, instances: Sequence[InstanceT], copies: int = 1, shape: Shape | None = None
     ) -> None:
         self.instances = list(instances)
         self._entry_points: dict[object, Callable[..., None]] = {}
+        self.lent: dict[str, Any] | None = None
+        """If set, `by_episode` hands out these arrays each time, and their owner renews them."""
         self.shape = shape or largest([self.shape_of(each) for each in instances])
         self.data = _stacked([self.pack(each) for each in instances])
         count = len(instances) * copies
@@ -108,12 +113,14 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
     def restart(self, rows: Ints) -> None:
         """Put these episodes at their first state. One with nothing to decide is done at once."""
 
-    @abstractmethod
     def step(self, actions: Ints) -> Floats:
         """Take a legal action or `SKIP` in each episode, and return the rewards.
 
         A finished episode ignores its action.
         """
+        rewards = np.zeros(len(actions))
+        self.call(self.step_kernel, np.ascontiguousarray(actions, np.int64), rewards)
+        return rewards
 
     @abstractmethod
     def observe(self) -> Observation:
@@ -155,9 +162,12 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
         actions: list[int] = self.episodes.trail[row, : self.episodes.steps[row]].tolist()
         return actions
 
-    def per_instance(self, name: str) -> Floats:
-        values: Floats = getattr(self.data, name)
-        return values
+    def by_episode(self, name: str) -> Any:
+        """A field of the data, with a row for each episode."""
+        if self.lent is not None and name in self.lent:
+            return self.lent[name]
+        rows = getattr(self.data, name).take(self.episodes.slot, axis=0)
+        return rows if self.lent is None else self.lent.setdefault(name, rows)
 
     def load(self, slot: int, instance: InstanceT) -> None:
         """Replace an instance. Its episodes must be restarted."""
@@ -172,6 +182,7 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
     def selected(self, rows: Ints) -> Self:
         """A batch of copies of these episodes, which shares the instances with this one."""
         batch = copy.copy(self)
+        batch.lent = None
         batch.episodes = Episodes(*(array[rows] for array in self.episodes))  # type: ignore[arg-type]
         batch.state = type(self.state)(*(array[rows] for array in self.state))
         return batch

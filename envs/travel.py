@@ -30,6 +30,12 @@ class Travel:
     times: Floats | None = None
 
     @property
+    def matrices(self) -> dict[str, Floats]:
+        """Those that were given."""
+        given = {"distances": self.distances, "times": self.times}
+        return {kind: matrix for kind, matrix in given.items() if matrix is not None}
+
+    @property
     def has_matrix(self) -> bool:
         return self.distances is not None or self.times is not None
 
@@ -120,12 +126,18 @@ def straight_lines(points: Floats, geographic: bool) -> Floats:
         rows = slice(start, start + step)
         along, across = first[rows, None] - first, second[rows, None] - second
         if geographic:
-            narrowing = np.cos(first[rows, None]) * np.cos(first)
-            haversine = np.sin(along / 2) ** 2 + narrowing * np.sin(across / 2) ** 2
-            matrix[rows] = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+            matrix[rows] = arcs_km(first[rows, None], first, across)
         else:
             np.sqrt(along * along + across * across, out=matrix[rows])
     return matrix
+
+
+def arcs_km(from_latitude: Floats, to_latitude: Floats, east: Floats) -> Floats:
+    """Great-circle distances, from angles in radians."""
+    narrowing = np.cos(from_latitude) * np.cos(to_latitude)
+    haversine = np.sin((to_latitude - from_latitude) / 2) ** 2 + narrowing * np.sin(east / 2) ** 2
+    arcs: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
+    return arcs
 
 
 def _great_circle(origin: Floats, target: Floats) -> float:

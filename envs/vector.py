@@ -37,10 +37,12 @@ class FleetVectorEnv(VectorEnv[Observation, Ints, Any]):
         instances: Iterable[Instance] | None = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        copy: bool = True,
         **generator_options: Any,
     ) -> None:
         require_within(num_envs, "num_envs", at_least=1)
         self.arena = Arena(problem, num_envs, size, instance, instances, generator_options)
+        self.arena.rules.lent = None if copy else {}
         self.num_envs, self.render_mode = num_envs, render_mode
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = {**FleetEnv.metadata, "autoreset_mode": self.autoreset_mode}

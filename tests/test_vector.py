@@ -203,3 +203,17 @@ def test_environments_do_not_load_torch():
         "assert not {'torch', 'ortools', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_without_copies_the_observations_are_the_same(env_id, mode):
+    envs = [
+        gymnasium.make_vec(env_id, 3, size=4, autoreset_mode=mode, copy=copy)
+        for copy in (True, False)
+    ]
+    seen = [env.reset(seed=0)[0] for env in envs]
+    for _ in range(40):
+        actions = seen[0]["action_mask"].argmax(axis=1)
+        seen = [env.step(actions)[0] for env in envs]
+        assert all(np.array_equal(seen[0][key], seen[1][key]) for key in seen[0])

@@ -14,8 +14,8 @@ import numpy as np
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
+from fleetgym.envs.options import parsed_options
 from fleetgym.envs.plan import Plan
-from fleetgym.envs.problem import parsed_options
 from fleetgym.envs.settings import converted
 from fleetgym.plugins.agents import is_module, play, through_tensors
 from fleetgym.plugins.finding import find

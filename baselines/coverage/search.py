@@ -79,7 +79,7 @@ def solve(instance: CoverageInstance, run: Run, *, start: Plan | None = None) ->
         if -walk.best_cost >= ceiling:
             return walk
         stops = int(walk.best.size.sum())
-        prize = -walk.best_cost / stops if stops else float(model.demand.max())
+        prize = (-walk.best_cost / stops if stops else float(model.demand.max())) or 1.0
         cool = partial(anneal, walk, searching, good_enough=-ceiling)
         # Which region to serve is settled early in a cooling, so several short ones beat one long.
         for cycle in range(cycles):

@@ -70,7 +70,8 @@ def useful_fleet(instance: CoverageInstance, distances: Floats) -> Ints:
     """The vehicles of each depot, but no more than could each get a site and be paid for."""
     allowance, depots = instance.allowance, instance.depots
     cheapest = distances[:depots, depots:].min(axis=1) + distances[depots:, instance.ends].min(0)
-    paid_for = allowance.total_length / np.maximum(cheapest + allowance.fixed_length, 1e-100)
+    least = cheapest + allowance.fixed_length
+    paid_for = np.where(least > 0, allowance.total_length / np.maximum(least, 1e-100), np.inf)
     fleet: Floats = np.minimum(instance.fleet, np.minimum(paid_for, instance.size))
     return fleet.astype(np.int64)
 

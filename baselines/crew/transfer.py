@@ -10,8 +10,8 @@ from fleetgym.baselines.crew.starts import Starts
 from fleetgym.baselines.run import Run
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.crew.instance import CrewInstance, Tour
+from fleetgym.envs.options import require_between
 from fleetgym.envs.plan import Plan
-from fleetgym.envs.settings import require_within
 
 SMALL, MEDIUM = 25, 250  # the thesis tunes at 7 to 10 outages, at 50 to 100, and at 500 to 600
 
@@ -37,8 +37,7 @@ def tuning(
     chosen = Tuning(
         usual.patience if patience is None else patience, usual.tenure if tenure is None else tenure
     )
-    for name, value in chosen._asdict().items():
-        require_within(value, f"option '{name}'", at_least=1, at_most=10**6)
+    require_between(1, 10**6, **chosen._asdict())
     return chosen
 
 

@@ -4,12 +4,13 @@ import math
 
 from ortools.sat.python import cp_model
 
-from fleetgym.baselines.cpsat import configured_solver, solve_model
+from fleetgym.baselines.cpsat import configured_solver, proof_of, solve_model
 from fleetgym.baselines.ebus.arcs import Arc, arcs_of, moves_of
 from fleetgym.baselines.ebus.matching import fewest_buses
 from fleetgym.baselines.ebus.model import Model
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.ebus.blocks import Blocks, blocks_of, plan_of
+from fleetgym.envs.ebus.check import check
 from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.ebus.network import NONE, Network, network_of
 from fleetgym.envs.plan import Plan
@@ -56,9 +57,8 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
         return Outcome(None, bound=bound, reason="milp found no plan within its limit")
     chosen = [arc for arc, taken in exact.chosen if solver.value(taken)]
     blocks = _strictly_timed(net, chosen + _short_cuts(arcs, chosen)) or exact.blocks(solver.value)
-    return Outcome(
-        plan_of(instance, blocks), "optimal" if status == cp_model.OPTIMAL else None, bound
-    )
+    plan = plan_of(instance, blocks)
+    return Outcome(plan, proof_of(status, check(instance, plan).objective - bound, 0.005), bound)
 
 
 def _cost_units(net: Network) -> float:

@@ -116,10 +116,6 @@ class Schedule:
     def buses(self) -> int:
         return int(self.fleet.buses[0])
 
-    @property
-    def has_been_feasible(self) -> bool:
-        return bool(self.best_cost[0] < -self.net.worst_gain)
-
     def load(self, blocks: Blocks, penalty: float) -> None:
         """Go on from these blocks. Each bus finds the chargers that it had still free."""
         net = self.net

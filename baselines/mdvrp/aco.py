@@ -10,12 +10,13 @@ import numpy as np
 from fleetgym.baselines.chance import seeded
 from fleetgym.baselines.mdvrp.colony import Colony, attempt, new_colony
 from fleetgym.baselines.mdvrp.paths import untangled
+from fleetgym.baselines.mdvrp.reach import depots_in_reach
 from fleetgym.baselines.mdvrp.tours import Model, model_of
-from fleetgym.baselines.options import require_between
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Tour
+from fleetgym.envs.options import require_between
 
 USUAL_COLONIES = (25, 200)  # half the sites, within these
 FRESH_PHEROMONE = 0.5
@@ -53,7 +54,8 @@ def solve(
     if not sites:
         return Outcome(nodes.plan([]))
     model = model_of(nodes)
-    colony = new_colony(model, seeded(run.seed), bound, alpha, beta, joint)
+    reach = depots_in_reach(nodes, model.times, bound)
+    colony = new_colony(model, seeded(run.seed), reach, alpha, beta, joint)
     colonies = colonies or int(np.clip(sites // 2, *USUAL_COLONIES))
     pheromone, symmetric = colony.pheromone, model.arrivals is model.times
     best = leader = nothing = Attempt(len(nodes), math.inf, [])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetgym.baselines.chance import Chance, uniform
-from fleetgym.baselines.mdvrp.reach import depots_in_reach
 from fleetgym.baselines.mdvrp.tours import Model
 from fleetgym.envs.arrays import Features, Flags, Floats, Ints
 from fleetgym.envs.kernel import inline_kernel, kernel
@@ -37,10 +36,10 @@ class Colony(NamedTuple):
 
 
 def new_colony(
-    model: Model, chance: Chance, bound: float, alpha: float, beta: float, joint: bool
+    model: Model, chance: Chance, reach: tuple[Flags, Flags], alpha: float, beta: float, joint: bool
 ) -> Colony:
     nodes, ants = len(model.load), model.depots
-    able, near = depots_in_reach(model, bound)
+    able, near = reach
     options = (nodes + 1) * (ants if joint else 1)
     return Colony(
         chance=chance,

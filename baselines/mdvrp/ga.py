@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetgym.baselines.mdvrp.reach import depots_in_reach
-from fleetgym.baselines.mdvrp.savings import assign_depots, savings_tours
+from fleetgym.baselines.mdvrp.reach import assign_depots, depots_in_reach
+from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.mdvrp.scheduler import insert_last, new_schedule, schedule_row
 from fleetgym.baselines.mdvrp.tours import model_of
-from fleetgym.baselines.options import require_between
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Ints
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes
+from fleetgym.envs.options import require_between
 from fleetgym.envs.plan import Plan
 
 USUAL_POPULATION = (25, 200)  # half the sites, within these
@@ -44,7 +44,7 @@ def solve(
     intra_mutation: float = 0.2,
     inter_mutation: float = 0.25,
     bound: float = 1.0,
-    savings: bool = True,
+    savings: bool = False,
     patience: int | None = None,
 ) -> Outcome:
     require_between(2, 10_000, population=population)
@@ -91,7 +91,7 @@ class Genetics:
     def __init__(self, nodes: Nodes, bound: float, random: np.random.Generator) -> None:
         self.nodes, self.model, self.random = nodes, model_of(nodes), random
         self.schedule = new_schedule(self.model)
-        self.able, self.near = depots_in_reach(self.model, bound)
+        self.able, self.near = depots_in_reach(nodes, self.model.times, bound)
         self.swappable = np.flatnonzero(self.near.sum(axis=0) > 1)
         self.home = assign_depots(nodes, self.model.times)
         self.home[: self.model.depots] = -1

@@ -11,7 +11,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from fleetgym.baselines.cpsat import configured_solver, solve_model
+from fleetgym.baselines.cpsat import configured_solver, proof_of, solve_model
 from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.scaling import rounded_down, scale_for
@@ -52,12 +52,9 @@ def solve(instance: MdvrpInstance, run: Run, *, start: Plan | None = None) -> Ou
         tours = arcs.tours(solver)
         if not arcs.forbid_broken(tours):
             plan, bound = nodes.plan(tours), solver.best_objective_bound / arcs.cost_scale
-            if status == cp_model.OPTIMAL:
-                return Outcome(plan, "optimal", bound)
-            plans = [plan, given] if given else [plan]
-            return Outcome(
-                min(plans, key=lambda each: check(instance, each).objective), None, bound
-            )
+            priced = [(check(instance, each).objective, each) for each in (plan, given) if each]
+            cost, best = min(priced, key=lambda entry: entry[0])
+            return Outcome(best, proof_of(status, cost - bound, 1e-6 * cost), bound)
     return Outcome(given, reason="milp found no plan within its limits")
 
 

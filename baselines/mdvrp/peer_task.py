@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from fleetgym.baselines.mdvrp.savings import savings_tours
-from fleetgym.baselines.peers.task import COST_UNITS, Task, limit_of, rounded
+from fleetgym.baselines.peers.task import COST_UNITS, Task, limit_of, require_few, rounded
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
 
 # Idle vehicles slow the peers, so a depot gets this many times the routes of savings, and a few.
@@ -15,6 +15,7 @@ SPARE_VEHICLES = 3
 
 
 def task_of(peer: str, instance: MdvrpInstance) -> Task:
+    require_few(peer, len(instance.nodes) - instance.depots)
     nodes, times = instance.nodes, instance.nodes.time_matrix()
     np.fill_diagonal(times, 0.0)
     vehicles = nodes.fleet.tolist()

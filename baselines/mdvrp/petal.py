@@ -5,12 +5,13 @@ route or two, and the cheapest set of petals that goes round once is the plan.
 """
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from fleetgym.baselines.mdvrp.paths import travel_along, untangle
-from fleetgym.baselines.mdvrp.savings import assign_depots
+from fleetgym.baselines.mdvrp.reach import assign_depots
 from fleetgym.baselines.mdvrp.tours import Model, model_of
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Floats, Ints
@@ -19,6 +20,7 @@ from fleetgym.envs.kernel import allocating_kernel, kernel
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
 
 BUILDING_SHARE = 0.8  # of the time; the rest is for choosing
+MOST_WORK = 2e8  # squared sites, summed over a depot's petals: a few seconds
 MOST_CUTS = 50
 ROUTE_FEES = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0)  # as shares of the plan's travel
 
@@ -46,9 +48,19 @@ def petal_tours(nodes: Nodes, model: Model, run: Run) -> list[Tour]:
     for routes in (1, 2):
         for circle in circles:
             petals = circle.grown(routes)
-            while run.remaining > reserve and (petal := next(petals, None)):
-                circle.petals.append(petal)
+            if run.time_limit is None:
+                petals = _within_work(petals)
+            circle.petals += list(takewhile(lambda _: run.remaining > reserve, petals))
     return [tour for circle in circles for tour in circle.best_tours()]
+
+
+def _within_work(petals: Iterator[Petal]) -> Iterator[Petal]:
+    """Long routes have so many petals that a run with no clock to stop it would take hours."""
+    work = 0
+    for petal in petals:
+        yield petal
+        if (work := work + petal.sites**2) > MOST_WORK:
+            return
 
 
 class Circle:

@@ -1,16 +1,39 @@
-"""Which depots may serve a site, for the genetic algorithm and the ant colony."""
+"""Which depots may serve a site, and which one does at first."""
 
 import numpy as np
 
-from fleetgym.baselines.mdvrp.tours import Model
-from fleetgym.envs.arrays import Flags
+from fleetgym.envs.arrays import Flags, Floats, Ints
+from fleetgym.envs.mdvrp.instance import Nodes
 
 
-def depots_in_reach(model: Model, bound: float) -> tuple[Flags, Flags]:
+def round_trips(nodes: Nodes, times: Floats) -> Floats:
+    """By [depot, node]; infinite where the depot has no vehicle, or the time does not suffice."""
+    depots = nodes.instance.depots
+    travel = times[:depots] + times[:, :depots].T
+    able = (travel + nodes.service <= nodes.duration_limit) & (nodes.fleet[:, None] > 0)
+    return np.where(able, travel, np.inf)
+
+
+def depots_in_reach(nodes: Nodes, times: Floats, bound: float) -> tuple[Flags, Flags]:
     """By [depot, node]: those that can serve a site, and those of them that are at most `bound`
     farther from it than the nearest, as a share."""
-    round_trip = model.times[: model.depots] + model.times[:, : model.depots].T
-    able = (round_trip + model.service <= model.duration_limit) & (model.fleet[:, None] > 0)
-    able[:, : model.depots] = False
-    nearest = np.where(able, round_trip, np.inf).min(axis=0)
-    return able, able & (round_trip <= (1 + bound) * nearest)
+    travel = round_trips(nodes, times)
+    able = np.isfinite(travel)
+    able[:, : nodes.instance.depots] = False
+    return able, able & (travel <= (1 + bound) * travel.min(axis=0))
+
+
+def assign_depots(nodes: Nodes, times: Floats) -> Ints:
+    """Each node's depot. The sites with most to lose from their second choice pick first."""
+    depots = nodes.instance.depots
+    round_trip = round_trips(nodes, times).T
+    home: Ints = round_trip.argmin(axis=1)
+    if depots > 1 and np.isfinite(nodes.load_limit):
+        room = nodes.fleet * nodes.load_limit
+        ranked = np.sort(round_trip[depots:], axis=1)
+        for node in depots + np.argsort(ranked[:, 0] - ranked[:, 1], kind="stable"):
+            with_room = np.where(room >= nodes.load[node], round_trip[node], np.inf)
+            if np.isfinite(with_room.min()):
+                home[node] = with_room.argmin()
+            room[home[node]] -= nodes.load[node]
+    return home

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fleetgym.baselines.neighbours import nearest_neighbours
+from fleetgym.baselines.mdvrp.reach import assign_depots
+from fleetgym.baselines.neighbours import is_symmetric, nearest_neighbours
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
@@ -45,31 +46,6 @@ def savings_tours(nodes: Nodes, times: Floats) -> list[Tour]:
         for end in (joined[0], joined[-1]):
             tour_of[end], load[end], duration[end] = joined, joint_load, joint_duration
     return [(int(home[end]), stops) for end, stops in tour_of.items() if stops[0] == end]
-
-
-def assign_depots(nodes: Nodes, times: Floats) -> Ints:
-    """Each node's depot. The sites with most to lose from their second choice pick first."""
-    depots = nodes.instance.depots
-    round_trip = times[:depots].T + times[:, :depots]
-    usable = (round_trip + nodes.service[:, None] <= nodes.duration_limit) & (nodes.fleet > 0)
-    round_trip = np.where(usable, round_trip, np.inf)
-    home: Ints = round_trip.argmin(axis=1)
-    if depots > 1 and np.isfinite(nodes.load_limit):
-        room = nodes.fleet * nodes.load_limit
-        ranked = np.sort(round_trip[depots:], axis=1)
-        for node in depots + np.argsort(ranked[:, 0] - ranked[:, 1], kind="stable"):
-            with_room = np.where(room >= nodes.load[node], round_trip[node], np.inf)
-            if np.isfinite(with_room.min()):
-                home[node] = with_room.argmin()
-            room[home[node]] -= nodes.load[node]
-    return home
-
-
-def is_symmetric(times: Floats) -> bool:
-    return all(
-        np.allclose(times[row : row + 256], times[:, row : row + 256].T, rtol=1e-12, atol=0)
-        for row in range(0, len(times), 256)
-    )
 
 
 def _ranked_savings(times: Floats, home: Ints, depots: int) -> list[tuple[int, int, float]]:

@@ -14,10 +14,10 @@ from fleetgym.baselines.mdvrp.petal import petal_tours
 from fleetgym.baselines.mdvrp.ruin_recreate import complete, new_work
 from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.mdvrp.tours import Model, linked, model_of
-from fleetgym.baselines.options import require_between
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
+from fleetgym.envs.options import require_between
 from fleetgym.envs.plan import Plan
 
 PETAL_SHARE = 0.3  # of the time, at most

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetgym.baselines.mdvrp.savings import is_symmetric
-from fleetgym.baselines.neighbours import nearest_neighbours
+from fleetgym.baselines.neighbours import is_symmetric, nearest_neighbours
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.kernel import inline_kernel, kernel
 from fleetgym.envs.mdvrp.instance import Nodes, Tour

@@ -55,9 +55,13 @@ class Task:
         return len(self.lengths) == self.depots or not any(self.vehicles)
 
 
+def require_few(peer: str, sites: int) -> None:
+    if sites > MOST_SITES:
+        raise InputError(f"{peer} does not fit {sites} sites or loads: its limit is {MOST_SITES}")
+
+
 def task_for(peer: str, instance: Instance) -> Task:
-    if instance.size > MOST_SITES:
-        raise InputError(f"{peer} does not fit {instance.size} sites: its limit is {MOST_SITES}")
+    require_few(peer, instance.size)
     task: Task = part_of(instance.problem, "baselines.{}.peer_task", "task_of")(peer, instance)
     return task
 

@@ -57,11 +57,11 @@ def played(env, batch: int) -> tuple[float, float, float]:
     return plain, batch * steps / seconds, batch * steps / (seconds + sum(reading))
 
 
-def ours(name: str, batch: int) -> list[float]:
+def ours(name: str, batch: int, **options) -> list[float]:
     def made(**source):
         if batch == 1:
             return gymnasium.make(f"fleetgym/{name}", size=SITES, **source)
-        return gymnasium.make_vec(f"fleetgym/{name}", batch, size=SITES, **source)
+        return gymnasium.make_vec(f"fleetgym/{name}", batch, size=SITES, **source, **options)
 
     supply = gymnasium.make_vec(f"fleetgym/{name}", max(batch, 32), size=SITES)
     supply.reset(seed=0)
@@ -89,6 +89,7 @@ def beside_rl4co() -> None:
             lines.append(line("rl4co CVRP", batch, theirs := rl4co(python, batch)))
             ratios = (f"{mine / other:.2f}" for mine, other in zip(rates, theirs, strict=True))
             lines.append(["ratio", batch, *ratios])
+    lines.append(line("`MDVRP-v0`, `copy=False`", BATCH, ours("MDVRP-v0", BATCH, copy=False)))
     missing = "" if python else " (set FLEETGYM_RL4CO to add rl4co)"
     table(f"Steps a second at {SITES} sites{missing}", HEADER, lines)
 

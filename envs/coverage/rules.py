@@ -1,5 +1,7 @@
 """How a coverage plan is built: the arrays behind `steps`, and plans as actions and back."""
 
+from functools import cached_property
+
 import numpy as np
 
 from fleetgym.envs.arrays import Features, Floats, Ints, Observation, padded
@@ -11,6 +13,8 @@ from fleetgym.envs.rules import Rules, Shape
 
 
 class CoverageRules(Rules[CoverageInstance, Data, State]):
+    step_kernel = staticmethod(steps.step)
+
     @staticmethod
     def shape_of(instance: CoverageInstance) -> Shape:
         """Actions, depots, and pairs of a site and a host."""
@@ -83,28 +87,27 @@ class CoverageRules(Rules[CoverageInstance, Data, State]):
     def restart(self, rows: Ints) -> None:
         steps.restart(self.data, self.state, self.episodes, rows)
 
-    def step(self, actions: Ints) -> Floats:
-        rewards = np.zeros(len(actions))
-        self.call(steps.step, np.ascontiguousarray(actions, np.int64), rewards)
-        return rewards
-
     def observe(self) -> Observation:
         status = np.zeros((len(self), self.action_count, 5), np.float32)
         vehicle = np.zeros((len(self), 11), np.float32)
         self.call(steps.observe, status, vehicle)
-        slots = self.episodes.slot
         observation = {
-            "nodes": self.data.features.take(slots, axis=0),
-            "limits": self.data.scales.take(slots, axis=0),
+            "nodes": self.by_episode("features"),
+            "limits": self.by_episode("scales"),
             "status": status,
             "vehicle": vehicle,
         }
-        travel = self.instances[0].travel
-        if travel.distances is not None and travel.times is not None:
-            distances = self.data.distances[slots]
+        if self._shows_distances:
+            distances = self.data.distances[self.episodes.slot]
             longest = distances.max(axis=(1, 2), keepdims=True, initial=1e-300)
             observation["distances"] = (distances / longest).astype(np.float32)
         return observation
+
+    @cached_property
+    def _shows_distances(self) -> bool:
+        """Settled once, since an observation's keys may not change with its instance."""
+        travels = (each.travel for each in self.instances)
+        return any(each.distances is not None and each.times is not None for each in travels)
 
     def travel_times(self) -> Floats | None:
         return self.data.times if any(each.travel.has_matrix for each in self.instances) else None

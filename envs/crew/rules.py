@@ -167,6 +167,8 @@ def _observe(
 
 
 class CrewRules(Rules[CrewInstance, Data, State]):
+    step_kernel = staticmethod(_step)
+
     @staticmethod
     def shape_of(instance: CrewInstance) -> Shape:
         return len(instance.names), instance.depots, instance.useful_crews
@@ -227,18 +229,17 @@ class CrewRules(Rules[CrewInstance, Data, State]):
     def restart(self, rows: Ints) -> None:
         _restart(self.data, self.state, self.episodes, rows)
 
-    def step(self, actions: Ints) -> Floats:
-        rewards = np.zeros(len(actions))
-        self.call(_step, np.ascontiguousarray(actions, np.int64), rewards)
-        return rewards
-
     def observe(self) -> Observation:
         status = np.empty((len(self), self.shape[0]), np.float32)
         crews = np.zeros((len(self), self.shape[2], 4), np.float32)
         turn = np.zeros((len(self), 9), np.float32)
         self.call(_observe, status, crews, turn)
-        nodes = self.data.features.take(self.episodes.slot, axis=0)
-        return {"nodes": nodes, "status": status, "crews": crews, "turn": turn}
+        return {
+            "nodes": self.by_episode("features"),
+            "status": status,
+            "crews": crews,
+            "turn": turn,
+        }
 
     def travel_times(self) -> Floats | None:
         return self.data.times if any(each.travel.has_matrix for each in self.instances) else None

@@ -156,6 +156,8 @@ def _step(data: Network, state: State, episodes: Episodes, actions: Ints, reward
 
 
 class EbusRules(Rules[EbusInstance, Network, State]):
+    step_kernel = staticmethod(_step)
+
     @staticmethod
     def shape_of(instance: EbusInstance) -> Shape:
         """Trips, places, bases, stations and minutes."""
@@ -203,11 +205,6 @@ class EbusRules(Rules[EbusInstance, Network, State]):
 
     def restart(self, rows: Ints) -> None:
         _restart(self.data, self.state, self.episodes, rows)
-
-    def step(self, actions: Ints) -> Floats:
-        rewards = np.zeros(len(actions))
-        self.call(_step, np.ascontiguousarray(actions, np.int64), rewards)
-        return rewards
 
     def observe(self) -> Observation:
         return observation(self.data, self.state, self.episodes)

@@ -161,6 +161,8 @@ def _observe(
 
 
 class MdvrpRules(Rules[MdvrpInstance, Data, State]):
+    step_kernel = staticmethod(_step)
+
     @staticmethod
     def shape_of(instance: MdvrpInstance) -> Shape:
         return len(instance.nodes), instance.depots
@@ -220,17 +222,11 @@ class MdvrpRules(Rules[MdvrpInstance, Data, State]):
     def restart(self, rows: Ints) -> None:
         _restart(self.data, self.state, self.episodes, rows)
 
-    def step(self, actions: Ints) -> Floats:
-        rewards = np.zeros(len(actions))
-        self.call(_step, np.ascontiguousarray(actions, np.int64), rewards)
-        return rewards
-
     def observe(self) -> Observation:
         shape = self.episodes.mask.shape
         status, vehicle = np.empty(shape, np.float32), np.empty((shape[0], 9), np.float32)
         self.call(_observe, status, vehicle)
-        nodes = self.data.features.take(self.episodes.slot, axis=0)
-        return {"nodes": nodes, "status": status, "vehicle": vehicle}
+        return {"nodes": self.by_episode("features"), "status": status, "vehicle": vehicle}
 
     def travel_times(self) -> Floats | None:
         return self.data.times if any(each.travel.has_matrix for each in self.instances) else None

@@ -26,6 +26,7 @@ from fleetgym.baselines.coverage.tours import (
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.coverage.instance import CoverageInstance
+from fleetgym.envs.options import require_between
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.settings import require_within
 
@@ -148,9 +149,8 @@ def _parameters(recipe: Recipe, size: int, choices: Choices) -> Parameters:
     population = usual.population if choices.population is None else choices.population
     mutation = usual.mutation if choices.mutation is None else choices.mutation
     elite = usual.elite if choices.elite is None else choices.elite
-    require_within(population, "option 'population'", at_least=2, at_most=10_000)
-    require_within(mutation, "option 'mutation'", at_least=0, at_most=1)
-    require_within(elite, "option 'elite'", at_least=0, at_most=1)
+    require_between(2, 10_000, population=population)
+    require_between(0, 1, mutation=mutation, elite=elite)
     require_within(round(mutation + elite, 9), "the sum of 'mutation' and 'elite'", at_most=1)
     return usual._replace(population=population, mutation=mutation, elite=elite)
 

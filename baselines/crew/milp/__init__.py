@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
-from fleetgym.baselines.cpsat import configured_solver, solve_model
+from fleetgym.baselines.cpsat import configured_solver, proof_of, solve_model
 from fleetgym.baselines.crew.bounds import earliest_restorations, makespan_bound
 from fleetgym.baselines.crew.greedy import constructed
 from fleetgym.baselines.crew.milp.arcs import arc_program
@@ -54,6 +54,8 @@ def solve(
     tours, status, bound = _optimised(question, run)
     if status == cp_model.INFEASIBLE:
         return beyond_caps
+    cost = question.cost(*question.price(tours)) if tours else math.inf
+    proven = proof_of(status, cost - bound, 1e-4 * cost)
 
     alpha = instance.settings.alpha
     if question.alpha == 1:
@@ -66,7 +68,7 @@ def solve(
         return Outcome(None, bound=bound, reason="milp found no plan within the cap in its time")
     plan = starts.plan(tours)
     bound = min(bound, check(instance, plan).objective)  # the two are summed in different orders
-    return Outcome(plan, "optimal" if status == cp_model.OPTIMAL else None, bound)
+    return Outcome(plan, proven, bound)
 
 
 def _question(
