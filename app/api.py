@@ -66,10 +66,10 @@ def run_solver(
 ) -> Result:
     before = None if start is None else check(instance, start)
     solver = load_solver(instance.problem, specification)
-    unlimited = limits.time_limit is None and limits.iterations is None
-    time_limit = solver.default_time_limit if unlimited else limits.time_limit
     obstacle = bench_of(instance.problem).obstacle(instance)
-    run = Run(time_limit, limits.iterations, limits.seed, limits.threads, interrupted)
+    run = Run(
+        solver.time_limit(limits), limits.iterations, limits.seed, limits.threads, interrupted
+    )
     if obstacle is None:
         outcome = solver.run(instance, run, start)
     else:
@@ -114,7 +114,9 @@ def _checked_result(
     snapshots: list[tuple[float, Plan]],
 ) -> Result:
     problem = problem_named(instance.problem)
-    plan = None if outcome.plan is None else problem.finish(instance, outcome.plan)
+    plan = outcome.plan
+    if plan is not None and instance.knows_names_in(plan):
+        plan = problem.finish(instance, plan)
     verdict = None if plan is None else problem.check(instance, plan)
     status: Status
     if verdict is not None and verdict.feasible:

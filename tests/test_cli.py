@@ -52,6 +52,7 @@ def test_too_small_a_fleet_is_proven_infeasible(cli, tmp_path):
         ("generate vrp --out a.json", "unknown problem 'vrp'"),
         ("generate mdvrp --size 0 --out a.json", "the size must be at least 1"),
         ("generate mdvrp --variant tsp --out a.json", "unknown option of the mdvrp generator"),
+        ("generate mdvrp --option size=5 --out a.json", "--option cannot set 'size'"),
         ("sweep sao-miguel --vary size=1,2", "unknown setting"),
     ],
 )
@@ -96,6 +97,20 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         scratch.write_text("half")
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_a_sweep_says_which_sites_a_scenario_leaves_out(cli):
+    finished = cli("sweep", "sao-miguel", "--vary", "max-duration=420,50", "--iterations", 100)
+    assert "Warning at max-duration 50: left out" in finished.err
+
+
+def test_a_best_known_value_holds_only_under_its_settings(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("name,kind,x,y,demand\nD,depot,0,0,\nA,site,0,3,6")
+    (tmp_path / "bks.csv").write_text("name,best_known,settings\na,5,--capacity 6")
+    for capacity, reference in (("6.0", "5.0"), ("3", "12.0")):
+        flags = ("--capacity", capacity, "--solvers", "savings", "--out", ".", "--overwrite")
+        assert cli("evaluate", "--instances", ".", *flags).code == 0
+        assert (tmp_path / "results.csv").read_text().splitlines()[1].split(",")[5] == reference
 
 
 def test_sweep(cli, tmp_path):

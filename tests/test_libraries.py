@@ -176,7 +176,7 @@ def test_ray_labels_as_one_process_does(cli, cluster):
     arguments = ("train", "--problem", "mdvrp", "--size", 10, "--minutes", 0.01, "--validation", 6)
     assert cli(*arguments, "--out", "here").code == 0
     assert cli(*arguments, "--out", "there", "--ray", cluster).code == 0
-    here, there = (Path(each, "labels", "validation.json") for each in ("here", "there"))
+    here, there = (next(Path(each, "labels").glob("validation-*")) for each in ("here", "there"))
     assert there.read_text() == here.read_text()
 
 

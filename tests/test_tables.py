@@ -99,6 +99,7 @@ def test_the_other_cells_settle_a_thousands_mark(tmp_path, text, demand):
         (CLEAN[:-7], "row 3: demand is blank; is the file cut short"),
         ('name,kind,x,y,demand\nD,depot,0,0,\nA,site,1,1,"1,250"', "could be read two ways"),
         ("", "the file is empty"),
+        ('name,kind,x,y,demand,note\nD,depot,0,0,,"gate\nA,site,1,1,5,\n', "is never closed"),
     ],
 )
 def test_a_fault_names_file_row_and_cause(tmp_path, text, cause):
@@ -130,6 +131,7 @@ def test_matrix_forms(tmp_path, matrix, expected):
     ("matrix", "cause"),
     [
         ("0,7,1\n9,0,1\n1,1,0", "the matrix is 3 × 3, but there are 2"),
+        (",Depósito,Povoação\nDepósito,0,7,5\nPovoação,9,5,0", "4 cells under 3 headers"),
         ("0,-7\n9,0", "from Depósito to Povoação is -7"),
         (",Depósito,Lagoa\nDepósito,0,1\nLagoa,1,0", "no row for Povoação"),
     ],
@@ -174,3 +176,13 @@ def test_a_formula_that_was_never_calculated_is_no_blank(tmp_path):
     path = saved_sheet(tmp_path / "a.xlsx", [*rows, ["A", "site", 1, 1, 1, "=2*5"]])
     with pytest.raises(fleetgym.InputError, match=r"row 3: the formula =2\*5 has no stored result"):
         fleetgym.read(path)
+
+
+def test_a_folder_is_read_like_a_workbook(tmp_path):
+    (tmp_path / "sites.CSV").write_text(CLEAN, "utf-8")
+    (tmp_path / "times.csv").write_text("0,7\n9,0")
+    (tmp_path / "settings.csv").write_text("setting,value\ncapacity,20")
+    (tmp_path / "distance.csv").write_text("0,1\n1,0")
+    with pytest.warns(fleetgym.InputWarning, match="'distance' is ignored; did you mean"):
+        instance = fleetgym.read(tmp_path)
+    assert (instance.capacity, instance.travel.time(1, 0)) == (20, 9)

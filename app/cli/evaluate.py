@@ -53,7 +53,7 @@ def evaluate(
     workers: int | None,
     ray: str | None,
     **values: Any,
-) -> None:
+) -> int:
     """Compare solvers on generated instances (--problem) or on files (--instances).
 
     A solver of your own is MODULE:ATTRIBUTE, FILE.py:ATTRIBUTE or the name of an entry point.
@@ -84,6 +84,7 @@ def evaluate(
     if interrupted.is_set():
         click.echo("To go on, give the same command again, without --overwrite.", err=True)
         raise click.Abort
+    return 0 if any(row.feasible for row in rows) else 1
 
 
 def _load_solvers(problems: list[str], names: list[str]) -> dict[str, str]:

@@ -64,7 +64,10 @@ def generator_options(command: Command) -> Command:
 def take_generator_options(values: dict[str, Any]) -> dict[str, str]:
     """Remove what `generator_options` added from a command's values, and return it."""
     variant = values.pop("variant")
-    return key_values(values.pop("option"), "--option") | ({"variant": variant} if variant else {})
+    options = key_values(values.pop("option"), "--option")
+    for key in options.keys() & {"problem", "size", "seed", "name", "random"}:
+        raise InputError(f"--option cannot set '{key}'; the size and seed have flags of their own")
+    return options | ({"variant": variant} if variant else {})
 
 
 def take(values: dict[str, Any], settings: type[Settings]) -> dict[str, Any]:

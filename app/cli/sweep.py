@@ -59,9 +59,14 @@ def sweep(
                 break
     print_table(sweep_table(trials, brief=True))
     for trial in trials:
+        for warning in trial.result.instance.warnings:
+            if warning not in instance.warnings:
+                click.echo(f"Warning at {trial.label}: {warning}", err=True)
         if trial.result.reason:
             click.echo(f"No plan at {trial.label}: {trial.result.reason}")
     for path in outputs:
         sweep_writer(path)(path, trials)
         click.echo(f"Wrote {path}")
+    if interrupted.is_set():
+        raise click.Abort
     return 0 if any(trial.result.feasible for trial in trials) else 1

@@ -75,6 +75,8 @@ def train(
         click.echo(f"Best validation gap to the search: {progress.best_gap:.2f} %")
         click.echo(f"Use it with: --solver policy:checkpoint={folder / BEST}")
         click.echo(f"Curves: tensorboard --logdir {folder}")
+    if interrupted.is_set():
+        raise click.Abort
 
 
 def _settings(

@@ -1,21 +1,22 @@
 """The instances of an evaluation, each with its best known value if there is one."""
 
 import math
-import shlex
+import warnings
 from collections import Counter
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from fleetgym.envs.errors import InputError
+from fleetgym.envs.errors import InputError, InputWarning
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import PROBLEMS, settings_of
+from fleetgym.envs.settings import flag
 from fleetgym.formats.grid import read_grid
 from fleetgym.formats.reading import holds_one_instance, locate, read
 from fleetgym.formats.table import Column, Table, cell_text
 
 BEST_KNOWN = "bks.csv"
-_NOT_INSTANCES = (".sol", ".res", ".md", ".png", ".html")
+_NOT_INSTANCES = (".sol", ".res", ".md", ".png", ".html", ".jsonl")
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,11 @@ def cases_from_files(paths: list[Path], settings: dict[str, Any]) -> list[Case]:
     files = list(dict.fromkeys(file for path in paths for file in _instance_files(path)))
     for file in files:
         best_known, listed = _listing(locate(file)[0])
-        cases.append(Case(read(file, **listed | settings), best_known))
+        instance = read(file, **listed | settings)
+        if changed := _overridden(instance, listed):
+            message = f"{file}: its best known value holds for another {changed}, so it is not used"
+            warnings.warn(message, InputWarning, stacklevel=2)
+        cases.append(Case(instance, None if changed else best_known))
     names = Counter(case.instance.name for case in cases)
     return [
         replace(case, instance=replace(case.instance, name=str(file)))
@@ -40,6 +45,15 @@ def cases_from_files(paths: list[Path], settings: dict[str, Any]) -> list[Case]:
     ]
 
 
+def _overridden(instance: Instance, listed: dict[str, Any]) -> str | None:
+    """The flag of a listed setting that the instance does not have."""
+    stated = instance.settings.stated()
+    as_listed = instance.settings.parse(stated | listed).stated()
+    return next(
+        (flag(name) for name, value in as_listed.items() if value != stated.get(name)), None
+    )
+
+
 def _instance_files(path: Path) -> list[Path]:
     if not path.is_dir() or holds_one_instance(path):
         return [] if path.name == BEST_KNOWN else [path]
@@ -47,7 +61,7 @@ def _instance_files(path: Path) -> list[Path]:
         file
         for file in sorted(path.iterdir())
         if not file.name.startswith(".")
-        and file.name != BEST_KNOWN
+        and file.name not in (BEST_KNOWN, "results.csv")
         and file.suffix not in _NOT_INSTANCES
         and (file.is_file() or holds_one_instance(file))
     ]
@@ -70,10 +84,10 @@ def _listing(file: Path) -> tuple[float | None, dict[str, Any]]:
     if row is None:
         return None, {}
     settings = {name: cell for name in names if (cell := table.cells(name)[row]) is not None}
-    words = shlex.split(cell_text(table.cells("settings")[row]))
+    words = cell_text(table.cells("settings")[row]).split()
     if len(words) % 2 or not all(word.startswith("--") for word in words[::2]):
         raise table.error(row, "settings must be pairs such as --capacity 26")
-    for flag, value in zip(words[::2], words[1::2], strict=True):
-        settings[flag[2:].replace("-", "_")] = value
+    for word, value in zip(words[::2], words[1::2], strict=True):
+        settings[word[2:].replace("-", "_")] = value
     best_known = float(table.numbers("best_known", rows=[row], blank=math.nan)[0])
     return None if math.isnan(best_known) else best_known, settings

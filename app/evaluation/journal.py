@@ -1,6 +1,5 @@
 """An evaluation's folder: each row is saved as it arrives, with what it was made under."""
 
-import csv
 import json
 import math
 import os
@@ -18,6 +17,7 @@ from fleetgym.envs.files import require_writable, write_text
 from fleetgym.envs.settings import flag
 from fleetgym.evaluation.digests import instance_digest
 from fleetgym.evaluation.runs import Job, Row, with_references, write_results
+from fleetgym.formats.csv_text import csv_text, guarded
 
 FORMAT = 1
 _LIMITS = ("time_limit", "iterations", "threads")
@@ -69,7 +69,7 @@ class Journal:
                 file.flush()
                 os.fsync(file.fileno())
             with self.results.open("a", encoding="utf-8", newline="") as file:
-                csv.writer(file, lineterminator="\n").writerow(row.cells)
+                file.write(csv_text(guarded([row.cells])))
         except OSError as error:
             raise InputError(f"{self._path}: cannot be written: {error.strerror}") from error
 

@@ -11,7 +11,7 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import problem_named
 from fleetgym.evaluation.cases import Case
-from fleetgym.formats.grid import write_rows
+from fleetgym.formats.csv_text import write_rows
 from fleetgym.limits import Limits
 from fleetgym.solvers import load_solver
 
@@ -68,8 +68,7 @@ class Job:
         """A solver that fails gives a row too, so that one fault does not cost an evaluation."""
         instance, limits = self.case.instance, self.limits
         try:
-            usual = load_solver(instance.problem, self.solver).default_time_limit
-            limit = limits.time_limit if limits.time_limit or limits.iterations else usual
+            limit = load_solver(instance.problem, self.solver).time_limit(limits)
             allowed = 2 * limit + 2 if limit else math.inf
             with time_allowed(allowed + _checking_seconds(instance)):
                 result = run_solver(instance, self.solver, limits, threading.Event())

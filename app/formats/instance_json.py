@@ -8,9 +8,9 @@ import numpy as np
 
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.files import write_text
+from fleetgym.formats.documents import read_document
 from fleetgym.formats.grid import Grid, Row, tidied
 from fleetgym.formats.source import Offer, Source
-from fleetgym.formats.text import read_document
 
 FORMAT = 1
 

@@ -1,6 +1,8 @@
 """An instance as a workbook: a sheet for each table and matrix, and one of settings."""
 
-from dataclasses import fields
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +12,10 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.plan import CLOCK_FIELDS
 from fleetgym.envs.registry import PROBLEMS, settings_of
 from fleetgym.formats.cells import decimal_mark, number
+from fleetgym.formats.documents import require_known_format
 from fleetgym.formats.grid import Grid
 from fleetgym.formats.source import Offer, Source, format_of, table_names
 from fleetgym.formats.table import Column, Table, cell_text
-from fleetgym.formats.text import require_known_format
 from fleetgym.formats.workbook import Sheet, is_workbook, read_sheets, write_sheets
 
 FORMAT = 1
@@ -29,6 +31,10 @@ _GUIDE = (
 )
 
 
+def sheet_names() -> list[str]:
+    return [*table_names(), *_MATRICES, "settings"]
+
+
 def read_instance_workbook(offer: Offer) -> Source | None:
     path = offer.path
     if not is_workbook(path):
@@ -36,21 +42,31 @@ def read_instance_workbook(offer: Offer) -> Source | None:
     sheets = read_sheets(path)
     for reader in (each for name in PROBLEMS for each in format_of(name).workbook_readers):
         if source := reader(path, sheets):
-            return source
-    settings = _settings(sheets["settings"]) if "settings" in sheets else {}
-    require_known_format(path, settings.pop("format", FORMAT), FORMAT)
-    problem = settings.pop("problem", None)
+            return replace(source, settings=_settings(path, sheets)[1])
+    if not set(sheets) & set(table_names()):
+        sheets["sites"] = sheets.pop(_site_sheet(path, sheets))
+    return source_of_sheets(path, sheets, sheets)
+
+
+def source_of_sheets(path: Path, sheets: dict[str, Grid], present: Iterable[str]) -> Source:
+    """From the sheets of a workbook or the files of a folder, which are among those `present`."""
+    problem, settings = _settings(path, sheets)
+    absent = [name for name in sheet_names() if name not in sheets]
     return Source(
         name=path.stem,
-        problem=problem and cell_text(problem).lower(),
-        grids={name: sheets[name] for name in table_names() if name in sheets}
-        or {"sites": _site_sheet(path, sheets)},
+        problem=problem,
+        grids={name: sheets[name] for name in table_names() if name in sheets},
         settings=settings,
         matrices={kind: sheets[kind] for kind in _MATRICES if kind in sheets},
+        notes=[
+            f"{path}: '{name}' is ignored; did you mean '{close[0]}'?"
+            for name in present
+            if name not in sheet_names() and (close := get_close_matches(name, absent, 1, 0.75))
+        ],
     )
 
 
-def _site_sheet(path: Path, sheets: dict[str, Grid]) -> Grid:
+def _site_sheet(path: Path, sheets: dict[str, Grid]) -> str:
     """Where no sheet is named for a table, the only one that looks like a site table."""
     if "plan" in sheets and "summary" in sheets:
         raise InputError(f"{path}: this is a plan, not an instance")
@@ -60,12 +76,14 @@ def _site_sheet(path: Path, sheets: dict[str, Grid]) -> Grid:
     if len(likely) != 1:
         found = ", ".join(sheets) or "none with any cells"
         raise InputError(f"{path}: name the sheet to read 'sites' or 'trips' (found: {found})")
-    return rest[likely[0]]
+    return likely[0]
 
 
-def _settings(grid: Grid) -> dict[str, Any]:
-    """A setting on several rows has several values."""
-    table = Table.of(grid, _SETTING_COLUMNS)
+def _settings(path: Path, sheets: dict[str, Grid]) -> tuple[str | None, dict[str, Any]]:
+    """The problem and the settings. A setting on several rows has several values."""
+    if "settings" not in sheets:
+        return None, {}
+    table = Table.of(sheets["settings"], _SETTING_COLUMNS)
     table.require("setting", "value")
     values, listed = table.cells("value"), dict[str, list[Any]]()
     mark = decimal_mark(values)
@@ -77,7 +95,9 @@ def _settings(grid: Grid) -> dict[str, Any]:
             except ValueError:
                 plain = cell_text(value)
             listed.setdefault(key, []).append(plain)
-    return {key: each[0] if len(each) == 1 else each for key, each in listed.items()}
+    require_known_format(path, ", ".join(listed.pop("format", [str(FORMAT)])), FORMAT)
+    problem = ", ".join(listed.pop("problem", [])).lower() or None
+    return problem, {key: each[0] if len(each) == 1 else each for key, each in listed.items()}
 
 
 def write_instance_workbook(path: Path, source: Source) -> None:
@@ -87,7 +107,8 @@ def write_instance_workbook(path: Path, source: Source) -> None:
         header, *rows = (cells for _, cells in grid.rows)
         sheets.append(Sheet(name, [header, *rows], CLOCK_FIELDS))
     for kind, matrix in source.matrices.items():
-        names = [cells[0] for _, cells in next(iter(source.grids.values())).rows[1:]]
+        places = next(grid for grid in source.grids.values() if grid.rows[0][1][0] == "name")
+        names = [cells[0] for _, cells in places.rows[1:]]
         body = ([name, *row] for name, row in zip(names, np.asarray(matrix).tolist(), strict=True))
         sheets.append(Sheet(kind, [["name", *names], *body]))
 

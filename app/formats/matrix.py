@@ -9,11 +9,16 @@ from fleetgym.envs.arrays import Floats
 from fleetgym.envs.errors import InputError, some_of
 from fleetgym.formats.cells import LARGEST, decimal_mark, number
 from fleetgym.formats.grid import Cell, Grid, Row
+from fleetgym.formats.source import Source
 from fleetgym.formats.table import cell_text
 
 
-def matrix_for(names: list[str], given: Floats | Grid, label: str) -> Floats:
-    """The matrix with its rows and columns in the order of `names`."""
+def matrices_for(names: list[str], source: Source, label: str) -> dict[str, Floats]:
+    """A source's matrices, with their rows and columns in the order of `names`."""
+    return {kind: _matrix_for(names, x, f"{label}, {kind}") for kind, x in source.matrices.items()}
+
+
+def _matrix_for(names: list[str], given: Floats | Grid, label: str) -> Floats:
     if isinstance(given, Grid):
         label, given = given.label, _from_grid(given, names)
     if given.shape != (len(names), len(names)):
@@ -44,6 +49,7 @@ def _from_grid(grid: Grid, names: list[str]) -> Floats:
         found = set(filter(None, across))
         if any(map(_is_word, found)) or (len(found) == len(names) < len(grid.rows) - top):
             body = grid.rows[top + 1 :]
+            grid.require_within_header(body, len(cells))
             edges = [at for at, name in enumerate(across) if name is None]
             if not edges:  # names along the top only, and the rows in the same order
                 if len(body) != len(across):

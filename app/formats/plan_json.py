@@ -9,8 +9,8 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.files import write_text
 from fleetgym.envs.plan import Plan, Route, Stop
 from fleetgym.envs.settings import converted
+from fleetgym.formats.documents import read_document
 from fleetgym.formats.grid import tidied
-from fleetgym.formats.text import read_document
 from fleetgym.result import Result
 
 FORMAT = 1

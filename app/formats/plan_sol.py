@@ -14,9 +14,10 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.files import write_text
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan, Route, Stop
+from fleetgym.formats.documents import require_known_format
 from fleetgym.formats.source import format_of
 from fleetgym.formats.table import cell_text
-from fleetgym.formats.text import read_text, require_known_format
+from fleetgym.formats.text import read_text
 from fleetgym.result import Result
 
 FORMAT = 1

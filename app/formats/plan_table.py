@@ -10,10 +10,11 @@ from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import CLOCK_FIELDS, Plan, Route, Stop
 from fleetgym.formats.cells import clock_text
-from fleetgym.formats.grid import Grid, read_grid, write_rows
+from fleetgym.formats.csv_text import write_rows
+from fleetgym.formats.documents import require_known_format
+from fleetgym.formats.grid import Grid, read_grid
 from fleetgym.formats.source import format_of
 from fleetgym.formats.table import Column, Table, cell_text
-from fleetgym.formats.text import require_known_format
 from fleetgym.formats.workbook import Sheet, is_workbook, read_sheets, write_sheets
 from fleetgym.report.summary import cautions, facts, headline
 from fleetgym.result import Result
@@ -46,6 +47,9 @@ def plan_rows(result: Result) -> list[list[Any]]:
                 key: round(value, 3) if isinstance(value, float) and key not in exact else value
                 for key, value in line.items()
             }
+            if line["stop"] == route.depot:  # these times are not read back, so they can be tidy
+                clocks = (key for key in CLOCK_FIELDS if key in line)
+                record |= {key: round(float(line[key]) * 60) / 60 for key in clocks}
             if line["stop"] in covers:
                 record["covers"] = covers[str(line["stop"])]
             records.append(record)

@@ -14,7 +14,7 @@ from fleetgym.envs.plan import Plan
 from fleetgym.envs.registry import PROBLEMS, settings_of
 from fleetgym.formats.grid import read_grid
 from fleetgym.formats.instance_json import read_instance_json
-from fleetgym.formats.instance_workbook import read_instance_workbook
+from fleetgym.formats.instance_workbook import read_instance_workbook, sheet_names, source_of_sheets
 from fleetgym.formats.plan_json import read_plan_json
 from fleetgym.formats.plan_sol import read_plan_sol
 from fleetgym.formats.plan_table import read_plan_table
@@ -121,16 +121,19 @@ def _source_of(offer: Offer, code_page: str | None) -> Source:
     if not offer.path.is_dir():
         grid = read_grid(offer.path, notes, code_page)
         return Source(name=offer.path.stem, grids={"sites": grid}, notes=notes)
-    files = {file.stem.lower(): file for file in sorted(offer.path.glob("*.[ct]sv"))}
-    grids = {
-        name: read_grid(file, notes, code_page)
-        for name, file in files.items()
-        if name in table_names()
+    files = {
+        file.stem.lower(): file
+        for file in sorted(offer.path.iterdir())
+        if file.suffix.lower() in (".csv", ".tsv")
     }
-    if not grids:
+    if not set(files) & set(table_names()):
         wanted = ", ".join(f"{name}.csv" for name in table_names())
         raise InputError(f"{offer.path}: the folder has none of these tables: {wanted}")
-    return Source(name=offer.path.resolve().name, grids=grids, notes=notes)
+    grids = {
+        name: read_grid(files[name], notes, code_page) for name in files if name in sheet_names()
+    }
+    source = source_of_sheets(offer.path, grids, files)
+    return replace(source, name=offer.path.resolve().name, notes=notes + source.notes)
 
 
 def _recognised(source: Source, given: Mapping[str, Any]) -> str:

@@ -12,7 +12,7 @@ from fleetgym.envs.instance import SiteInstance
 from fleetgym.envs.problem import MOST_PLACES
 from fleetgym.envs.settings import TravelSettings
 from fleetgym.envs.travel import Travel
-from fleetgym.formats.matrix import matrix_for
+from fleetgym.formats.matrix import matrices_for
 from fleetgym.formats.source import Source, grid_of
 from fleetgym.formats.table import Column, Table
 
@@ -62,10 +62,7 @@ class SiteTable:
     def common_fields(self, source: Source, settings: TravelSettings) -> dict[str, Any]:
         """The fields of a `SiteInstance`."""
         names, order = self.table.names("name"), self.depot_rows + self.site_rows
-        matrices = {
-            kind: matrix_for(names, given, f"{self.table.label}, {kind}")
-            for kind, given in source.matrices.items()
-        }
+        matrices = matrices_for(names, source, self.table.label)
         points, geographic = points_of(self.table, required=not matrices)
         travel = Travel(points, settings, geographic, **matrices)
         return {
@@ -101,6 +98,12 @@ def points_of(table: Table, required: bool) -> tuple[Floats | None, bool]:
     return np.column_stack(columns), geographic
 
 
+def point_columns(travel: Travel) -> dict[str, Floats]:
+    """The inverse of `points_of`."""
+    axes = ("lat", "lon") if travel.geographic else ("x", "y")
+    return {} if travel.points is None else dict(zip(axes, travel.points.T, strict=True))
+
+
 def describe_sites(
     instance: SiteInstance, site_columns: dict[str, Floats], depot_columns: dict[str, Any]
 ) -> Source:
@@ -110,18 +113,15 @@ def describe_sites(
         "name": instance.names,
         "kind": ["depot"] * depots + ["site"] * instance.size,
     }
-    if travel.points is not None:
-        axes = ("lat", "lon") if travel.geographic else ("x", "y")
-        columns.update(zip(axes, travel.points.T, strict=True))
+    columns |= point_columns(travel)
     for name, values in site_columns.items():
         columns[name] = [None] * depots + values[depots:].tolist()
     for name, values in depot_columns.items():
         columns[name] = [*values, *columns.get(name, [None] * len(instance.names))[depots:]]
-    matrices = {"distances": travel.distances, "times": travel.times}
     return Source(
         name=instance.name,
         problem=instance.problem,
         grids={"sites": grid_of(instance.name, columns)},
         settings=instance.settings.stated(),
-        matrices={kind: matrix for kind, matrix in matrices.items() if matrix is not None},
+        matrices={**travel.matrices},
     )

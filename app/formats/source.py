@@ -14,7 +14,7 @@ from fleetgym.envs.arrays import Floats
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.registry import PROBLEMS, part_of
-from fleetgym.formats.grid import Cell, Grid, Row
+from fleetgym.formats.grid import Cell, Grid, Row, tidied
 from fleetgym.formats.table import Columns, Table
 
 
@@ -84,5 +84,5 @@ def grid_of(
 
 def _cell(value: Any) -> Cell:
     if value is None or isinstance(value, str):
-        return value or None
+        return tidied(value) if value else None
     return float(value) if math.isfinite(value) else None

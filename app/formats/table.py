@@ -58,12 +58,7 @@ class Table:
         taken = set(positions.values())
         ignored = tuple(str(cell) for at, cell in enumerate(header) if cell and at not in taken)
         rows = [row for row in grid.rows[top + 1 :] if row[1] != header]
-        for number, cells in rows:
-            if grid.delimiter and any(cell is not None for cell in cells[len(header) :]):
-                raise InputError(
-                    f"{grid.label}, row {number}: {len(cells)} cells under {len(header)} headers; "
-                    f"a value that contains '{grid.delimiter}' needs quotes around it"
-                )
+        grid.require_within_header(rows, len(header))
         return cls(grid.label, positions, rows, known, grid.delimiter, ignored, grid.typed)
 
     def __len__(self) -> int:

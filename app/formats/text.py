@@ -1,12 +1,9 @@
 """Bytes to text: the one place that knows about file sizes and encodings."""
 
 import codecs
-import json
-import math
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
 
 from fleetgym.envs.errors import InputError
 
@@ -68,33 +65,6 @@ def decoded(
     )
 
 
-def read_document(path: Path, what: str, newest_format: int) -> dict[str, Any]:
-    """One of our JSON files, of a format version that this release can read."""
-    text = read_text(path)
-    try:
-        document = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: damaged or cut short, not valid JSON: {error.msg}"
-        ) from error
-    except (RecursionError, ValueError) as error:  # absurd nesting, or an absurdly long number
-        raise InputError(f"{path}: not a fleetgym {what}: {error}") from error
-    if not isinstance(document, dict) or "format" not in document:
-        raise InputError(f"{path}: not a fleetgym {what}: it has no 'format' version")
-    require_known_format(path, document["format"], newest_format)
-    if isinstance(document.get("problem"), str):
-        document["problem"] = document["problem"].strip().lower()
-    return document
-
-
-def require_known_format(path: Path, version: object, newest: int) -> None:
-    stated = str(version).removesuffix(".0")
-    if not re.fullmatch("[1-9][0-9]{0,5}", stated):
-        raise InputError(f"{path}: the format must be a version number, not {stated[:20]!r}")
-    if int(stated) > newest:
-        raise InputError(f"{path}: format {stated} needs a newer release of fleetgym")
-
-
 def _from_code_page(raw: bytes, code_page: str) -> str:
     """A file that is UTF-8 but for a few pasted bytes keeps the letters that it has right."""
     mixed = raw.decode("utf-8", errors="surrogateescape")
@@ -120,18 +90,3 @@ def _encoding_of(raw: bytes) -> str:
         if halves.count(0) > 0.7 * len(halves) > 0:
             return encoding
     return "utf-8"
-
-
-def number_lines(path: Path) -> list[tuple[int, list[float]]]:
-    """The row number and the numbers of each line of a benchmark file that is not blank."""
-    lines = []
-    for row, line in enumerate(read_text(path).split("\n"), 1):
-        try:
-            values = [float(word) for word in line.split()]
-            if not all(map(math.isfinite, values)):
-                raise ValueError(line)
-        except ValueError:
-            raise InputError(f"{path}, row {row}: expected numbers, not '{line[:60]}'") from None
-        if values:
-            lines.append((row, values))
-    return lines

@@ -10,6 +10,7 @@ from vrplib.parse import parse_vrplib
 
 from fleetgym.envs.arrays import Floats
 from fleetgym.envs.errors import InputError
+from fleetgym.envs.problem import MOST_PLACES
 from fleetgym.formats.source import Offer, Source, grid_of
 from fleetgym.formats.text import read_text
 
@@ -54,6 +55,8 @@ class TsplibFile:
         dimension = self.fields.get("dimension")
         if not isinstance(dimension, int) or dimension < 1:
             raise InputError(f"{self.path}: DIMENSION is missing or is not a count")
+        if dimension > MOST_PLACES + 1:
+            raise InputError(f"{self.path}: DIMENSION is over the limit of {MOST_PLACES} sites")
         return dimension
 
     def section(self, name: str, *row_shape: int) -> Floats:

@@ -13,7 +13,7 @@ from fleetgym.envs.files import replacing
 from fleetgym.formats.cells import clock_text
 from fleetgym.formats.grid import Cell, Grid, Row, tidied
 
-MOST_UNPACKED_BYTES = 1 << 30
+MOST_UNPACKED_BYTES = 256 << 20
 MOST_CELLS = 20_000_000
 _OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
 _DAY_ZERO = datetime.datetime(1899, 12, 31)

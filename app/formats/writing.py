@@ -9,7 +9,7 @@ from fleetgym.envs.errors import InputError, InputWarning, unknown
 from fleetgym.envs.files import require_writable
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.settings import flag
-from fleetgym.formats.grid import write_rows
+from fleetgym.formats.csv_text import write_rows
 from fleetgym.formats.instance_json import write_instance_json
 from fleetgym.formats.instance_workbook import write_instance_workbook
 from fleetgym.formats.plan_geojson import require_map, write_plan_geojson
@@ -37,6 +37,8 @@ def write(subject: Instance | Result, path: FilePath) -> None:
         }
         _chosen(writers, target)(target, format_of(subject.problem).describe(subject))
         return
+    if not isinstance(subject, Result):
+        raise InputError(f"write takes an Instance or a Result, not a {type(subject).__name__}")
     writer = result_writer(subject.instance, target)
     if not subject.feasible and not can_show_failure(target):
         raise InputError(f"{target}: not written, because there is no feasible plan")

@@ -1,18 +1,15 @@
 """Plots of a coverage plan, and its what-if question: served demand against budget."""
 
-import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from fleetgym.envs.arrays import Floats
-from fleetgym.envs.coverage.full_tour import full_tour
+from fleetgym.baselines.coverage.budgets import budget_scenarios
 from fleetgym.envs.coverage.instance import CoverageInstance
 from fleetgym.envs.coverage.problem import draw
 from fleetgym.envs.plan import Plan, Verdict
-from fleetgym.envs.tolerance import TOLERANCE
 from fleetgym.report.plots import Panel
 from fleetgym.report.sweeps import Sweep, Trial, draw_objectives
 
@@ -33,42 +30,6 @@ def _draw_map(axes: Axes, instance: CoverageInstance, plan: Plan, verdict: Verdi
         for name, style in styles.items()
     ]
     axes.legend(handles=keys, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
-
-
-def _budgets(instance: CoverageInstance) -> list[dict[str, Any]]:
-    """10 to 100 % of the budget that pays for a short tour through every site."""
-    settings, (distances, _) = instance.settings, instance.matrices()
-    sites = [int(site) for site in full_tour(instance.travel.plane) if instance.visitable[site]]
-    if settings.total_budget is None:
-        name, fleet, fixed = "budget", instance.fleet, 0.0
-    else:
-        name, fleet, fixed = "total_budget", np.eye(instance.depots)[instance.fleet.argmax()], 1.0
-    short, enough = 0.0, float(distances.max()) * (len(sites) + 1)
-    for _ in range(60):
-        middle = (short + enough) / 2
-        if _can_share(instance, distances, sites, fleet.copy(), middle):
-            enough = middle
-        else:
-            short = middle
-    full = (enough * settings.cost_per_km + fixed * settings.fixed_cost) * (1 - TOLERANCE / 10)
-    step = 10.0 ** (math.floor(math.log10(full or 1.0)) - 3)
-    return [{name: float(f"{math.ceil(full / 10 / step) * step * n:.6g}")} for n in range(1, 11)]
-
-
-def _can_share(
-    instance: CoverageInstance, distances: Floats, sites: list[int], fleet: Floats, length: float
-) -> bool:
-    """Whether the fleet can drive the tour in stretches, on routes of at most this length."""
-    while sites and fleet.any():
-        along = np.concatenate([[0.0], np.cumsum(distances[sites[:-1], sites[1:]])])
-        out = distances[: instance.depots, sites[0], None]
-        fits = out + along + distances[:, instance.ends][sites].T <= length
-        reach = (fits * np.arange(1, len(sites) + 1)).max(axis=1) * (fleet > 0)
-        if not reach.any():
-            return False
-        fleet[reach.argmax()] -= 1
-        sites = sites[reach.max() :]
-    return not sites
 
 
 def _draw_sweep(axes: Axes, trials: list[Trial]) -> None:
@@ -98,4 +59,4 @@ def _draw_sweep(axes: Axes, trials: list[Trial]) -> None:
 
 
 PANELS = [Panel("Routes and coverage", _draw_map, lambda *_: 7.0)]
-SWEEP = Sweep(_budgets, ("visited", "covered", "unserved", "budget_used"), _draw_sweep)
+SWEEP = Sweep(budget_scenarios, ("visited", "covered", "unserved", "budget_used"), _draw_sweep)

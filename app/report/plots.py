@@ -30,17 +30,14 @@ class Panel:
 
     title: str
     draw: Callable[[Axes, Any, Plan, Verdict], None]
-    height: Callable[[Any, Plan], float] = lambda instance, plan: 4.0
+    height: Callable[[Any, Plan], float]
     """In inches. Zero leaves the panel out."""
 
 
 def panels_of(instance: Instance, plan: Plan) -> list[tuple[Panel, float]]:
     """The panels with their heights. A plan that names what the instance lacks has none."""
-    depots, stops = set(instance.depot_names), set(instance.stop_names)
-    for route in plan.routes:
-        named = {name for stop in route.stops for name in (stop.name, *stop.covers)}
-        if route.depot not in depots or not named <= stops:
-            return []
+    if not instance.knows_names_in(plan):
+        return []
     panels: list[Panel] = part_of(instance.problem, "report.{}", "PANELS")
     return [(panel, height) for panel in panels if (height := panel.height(instance, plan))]
 

@@ -13,7 +13,7 @@ from fleetgym.envs.drawing import plain
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import part_of, problem_named
-from fleetgym.formats.grid import write_rows
+from fleetgym.formats.csv_text import write_rows
 from fleetgym.formats.writing import PICTURES
 from fleetgym.report.plots import save_figure
 from fleetgym.report.summary import shown

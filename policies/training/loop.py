@@ -95,7 +95,9 @@ class Training:
         return self.progress
 
     def _validation_set(self) -> list[Label]:
-        path = self.folder / "labels" / "validation.json"
+        # Named for its instances, since labels may be copied from a run that had others.
+        name = f"validation-{self.problem.name}-{self.settings.size}-{self.settings.seed}.json"
+        path = self.folder / "labels" / name
         saved = self.team.gathered(load_labels(path) if path.exists() else None)[0]
         if saved is not None:
             return saved

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.errors import InputWarning, some_of
+from fleetgym.envs.files import write_text
 from fleetgym.envs.plan import Plan
+from fleetgym.formats.csv_text import csv_text
 from fleetgym.formats.ebus.feed import lines_of
-from fleetgym.formats.grid import write_rows
 
 
 def write_trips_txt(path: Path, instance: EbusInstance, plan: Plan) -> None:
@@ -39,7 +40,7 @@ def write_trips_txt(path: Path, instance: EbusInstance, plan: Plan) -> None:
     for row in body:
         if number := bus_of.pop(row[trip_at].strip(), None):
             row[block_at] = f"{prefix}{number}"
-    write_rows(path, [header, *body])
+    write_text(path, csv_text([header, *body]))  # unguarded, since ids must match the feed's
     if series := sorted({name.rpartition("@")[0] for name in bus_of}):
         message = (
             f"{path}: one block_id cannot name the several buses of a trip in frequencies.txt, "

@@ -13,6 +13,7 @@ from operator import itemgetter
 from pathlib import Path, PurePosixPath
 
 from fleetgym.envs.errors import InputError
+from fleetgym.formats.grid import require_closed_quotes
 from fleetgym.formats.text import MOST_BYTES, decoded, read_bytes
 
 MOST_UNPACKED_BYTES = MOST_BYTES
@@ -84,6 +85,8 @@ class Feed:
             wanted = (*required, *optional)
             pick = itemgetter(*(header.index(name) if name in header else -1 for name in wanted))
             for cells in filter(_has_text, reader):
+                if reader.line_num > self._line + 1:  # the row may span lines
+                    require_closed_quotes(cells, ",", f"{self.path}, {file}, row {reader.line_num}")
                 self._line = reader.line_num
                 if len(cells) > width and _has_text(cells[width:]):
                     raise self.error(f"{len(cells)} cells under {width} headers")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetgym.envs.travel import EARTH_RADIUS_KM
+from fleetgym.envs.travel import arcs_km
 from fleetgym.formats.ebus.feed import Feed
 
 Point = tuple[float, float]
@@ -23,9 +23,7 @@ class Shape(NamedTuple):
 
 def path_km(points: Sequence[Point]) -> float:
     latitude, longitude = np.radians(points).T
-    narrowing = np.cos(latitude[:-1]) * np.cos(latitude[1:])
-    haversine = np.sin(np.diff(latitude) / 2) ** 2 + narrowing * np.sin(np.diff(longitude) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * float(np.arcsin(np.sqrt(np.minimum(haversine, 1))).sum())
+    return float(arcs_km(latitude[:-1], latitude[1:], np.diff(longitude)).sum())
 
 
 def read_shapes(feed: Feed, wanted: set[str]) -> dict[str, Shape]:

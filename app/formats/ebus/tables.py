@@ -12,8 +12,8 @@ from fleetgym.envs.ebus.settings import DAY, EbusSettings
 from fleetgym.envs.errors import InputError, some_of
 from fleetgym.envs.problem import MOST_PLACES
 from fleetgym.envs.travel import Travel
-from fleetgym.formats.matrix import matrix_for
-from fleetgym.formats.site_table import SITE_COLUMNS, points_of
+from fleetgym.formats.matrix import matrices_for
+from fleetgym.formats.site_table import SITE_COLUMNS, point_columns, points_of
 from fleetgym.formats.source import Source, grid_of
 from fleetgym.formats.table import Column, Table
 
@@ -78,6 +78,7 @@ def build(source: Source, tables: dict[str, Table], settings: EbusSettings) -> E
                 f"trip {name} ends at {clock(end[row])}, before its start at {clock(start[row])}; "
                 f"if that is after midnight, write {clock(end[row] + DAY)}",
             )
+    _require_one_order(trips, start, end)
     listed = tables.get("deadheads")
     if listed is not None and not len(listed):  # a template's sheet that was left empty
         listed = None
@@ -139,13 +140,23 @@ def _energy(table: Table, settings: EbusSettings) -> tuple[Floats, Floats]:
     return kwh, km
 
 
+def _require_one_order(trips: Table, start: Floats, end: Floats) -> None:
+    """Solvers link trips in order of time, which two that take no time at one moment lack."""
+    instant: dict[float, int] = {}
+    for row in np.flatnonzero(start == end).tolist():
+        if (other := instant.setdefault(start[row], row)) != row:
+            first, second = (trips.texts("trip")[at] for at in (other, row))
+            raise trips.error(
+                row,
+                f"trips {first} and {second} both start and end at {clock(start[row])}, so their "
+                "order is unclear; give one of them a duration",
+            )
+
+
 def _travel(source: Source, places: Table, settings: EbusSettings, has_deadheads: bool) -> Travel:
     if has_deadheads and source.matrices:
         raise InputError(f"{places.label}: give either a deadhead table or a matrix, not both")
-    matrices = {
-        kind: matrix_for(places.names("name"), given, f"{places.label}, {kind}")
-        for kind, given in source.matrices.items()
-    }
+    matrices = matrices_for(places.names("name"), source, places.label)
     points, geographic = points_of(places, required=False)
     if points is None and not has_deadheads and not matrices:
         raise InputError(
@@ -172,9 +183,7 @@ def _deadheads(
 def describe(instance: EbusInstance) -> Source:
     names, travel = np.array(instance.places, object), instance.travel
     places: dict[str, Any] = {"name": names, "kind": instance.kinds}
-    if travel.points is not None:
-        axes = ("lat", "lon") if travel.geographic else ("x", "y")
-        places.update(zip(axes, travel.points.T, strict=True))
+    places |= point_columns(travel)
     tables: dict[str, dict[str, Any]] = {
         "trips": {
             "trip": instance.trips,
@@ -191,12 +200,11 @@ def describe(instance: EbusInstance) -> Source:
         pairs, values = np.array(list(instance.deadheads)), list(instance.deadheads.values())
         tables["deadheads"] = {"from": names[pairs[:, 0]], "to": names[pairs[:, 1]]}
         tables["deadheads"].update(zip(Deadhead._fields, np.array(values).T, strict=True))
-    matrices = {"distances": travel.distances, "times": travel.times}
     return FeedSource(
         name=instance.name,
         problem=instance.problem,
         grids={name: grid_of(f"{instance.name}, {name}", each) for name, each in tables.items()},
         settings=instance.settings.stated(),
-        matrices={kind: matrix for kind, matrix in matrices.items() if matrix is not None},
+        matrices={**travel.matrices},
         agency_trips=instance.agency_trips,
     )

@@ -6,8 +6,8 @@ from typing import Any
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
 from fleetgym.envs.plan import Plan, Route, Stop
+from fleetgym.formats.number_lines import number_lines
 from fleetgym.formats.source import Offer, Source, grid_of
-from fleetgym.formats.text import number_lines
 
 _MULTI_DEPOT = 2
 
