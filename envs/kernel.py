@@ -6,11 +6,20 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
+# Numba uses the `coverage` package if it finds one, and fails on a mere folder of that name, which
+# users of the coverage problem may well have beside their script.
+_found = None if "coverage" in sys.modules else find_spec("coverage")
+if _only_a_folder := _found is not None and _found.origin is None:
+    sys.modules["coverage"] = None  # type: ignore[assignment]
+import numba  # noqa: E402
+from numba.core import event  # noqa: E402
+
+if _only_a_folder:
+    del sys.modules["coverage"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -164,7 +164,7 @@ def test_an_instance_s_digest_depends_on_its_content_alone(problem):
 
 def test_a_changed_plug_in_is_not_resumed(cli, refused):
     Path("mine.py").write_text("def solve(instance): pass")
-    assert cli(*SMALL, "--count", 1, "--solvers", "mine:solve").code == 0
+    assert cli(*SMALL, "--count", 1, "--solvers", "mine:solve").code == 1  # it gives no plan
     Path("mine.py").write_text("def solve(instance): return")
     assert "have changed" in refused(*SMALL, "--count", 1, "--solvers", "mine:solve")
 

@@ -24,3 +24,9 @@ def test_the_cache_follows_an_edit_to_a_callee_in_another_file(tmp_path):
 
     (tmp_path / "caller.py").write_text(CALLER)
     assert [run(1), run(1), run(4)] == [["compiling", "2"], ["2"], ["compiling", "8"]]
+
+
+def test_a_folder_named_coverage_does_not_break_numba(tmp_path):
+    (tmp_path / "coverage").mkdir()
+    command = [sys.executable, "-m", "fleetgym", "generate", "coverage", "--out", "coverage/a.json"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == 0

@@ -50,12 +50,15 @@ def solve(
 
     usable = start is not None and check(instance, start).feasible
     first = instance.tours(start) if start and usable else constructed(instance, run)
-    question = _with_incumbent(question, starts.pooled(first), least_wait)
-    tours, status, bound = _optimised(question, run)
-    if status == cp_model.INFEASIBLE:
-        return beyond_caps
-    cost = question.cost(*question.price(tours)) if tours else math.inf
-    proven = proof_of(status, cost - bound, 1e-4 * cost)
+    tours = starts.pooled(first)
+    for _ in range(2):  # if its units were too coarse for a proof, a better plan makes them finer
+        question = _with_incumbent(question, tours, least_wait)
+        tours, status, bound = _optimised(question, run)
+        if status == cp_model.INFEASIBLE:
+            return beyond_caps
+        cost = question.cost(*question.price(tours)) if tours else math.inf
+        if (proven := proof_of(status, cost - bound, 1e-4 * cost)) or status != cp_model.OPTIMAL:
+            break
 
     alpha = instance.settings.alpha
     if question.alpha == 1:
