@@ -42,6 +42,7 @@ class Run:
     interrupted: threading.Event = field(default_factory=threading.Event)
     started: float = field(default_factory=working_clock)
     snapshots: list[tuple[float, Plan]] = field(default_factory=list)
+    _unrecorded: dict[int, Callable[[], Plan]] = field(default_factory=dict, init=False)
 
     @property
     def elapsed(self) -> float:
@@ -59,6 +60,7 @@ class Run:
         count = 0
         while count == 0 or (self.remaining > 0 and count < (self.iterations or math.inf)):
             yield count
+            self._record_if_due()
             count += 1
 
     def slices(self, begin: float = 0.0, end: float = 1.0) -> Iterator[tuple[int, float]]:
@@ -74,23 +76,32 @@ class Run:
                 if self.remaining <= 0:
                     return
                 yield min(count, total - done), done / total
+                self._record_if_due()
             return
         first, last = self.elapsed, end * (self.time_limit or 0.0)
         aim = min(_SLICE_SECONDS, (last - first) / _SLICES_PER_STAGE * 4)
         count, now = 1, first
         while now < last and not self.interrupted.is_set():
             yield count, (now - first) / (last - first)
+            self._record_if_due()
             before, now = now, self.elapsed
             count = max(1, min(4 * count, int(count * aim / max(now - before, 1e-7))))
 
     def improved(self, best_plan: Callable[[], Plan]) -> None:
         """Report a new best plan, for the curve of objective over time.
 
-        `best_plan` is called ever more rarely, so a solver may report each improvement.
+        `best_plan` is called ever more rarely, perhaps after later iterations, so
+        a solver may report each improvement.
         """
-        now = self.elapsed
-        if not self.snapshots or now > _SNAPSHOT_SPACING * self.snapshots[-1][0] + 0.005:
-            self.snapshots.append((now, best_plan()))
+        self._unrecorded[threading.get_ident()] = best_plan
+        self._record_if_due()
+
+    def _record_if_due(self) -> None:
+        """Only the thread that owns a plan may read it, and only between its iterations."""
+        if (thread := threading.get_ident()) in self._unrecorded:
+            now = self.elapsed
+            if not self.snapshots or now > _SNAPSHOT_SPACING * self.snapshots[-1][0] + 0.005:
+                self.snapshots.append((now, self._unrecorded.pop(thread)()))
 
     def stoppably(self, work: Callable[[], Answer], stop: Callable[[], object]) -> Answer:
         """Make a long library call aside, since Python hears Ctrl-C only in an idle main thread."""

@@ -134,3 +134,12 @@ def test_heavy_libraries_load_only_when_needed(code, unwanted):
     command = [sys.executable, "-c", f"{code}; import sys; print(*sys.modules)"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert not unwanted & set(loaded)
+
+
+def test_the_plan_is_written_even_if_nobody_reads_the_summary(tmp_path):
+    command = [sys.executable, "-m", "fleetgym", "solve", "sao-miguel", "--iterations", "9"]
+    with subprocess.Popen(
+        [*command, "--out", "a.json"], cwd=tmp_path, stdout=subprocess.PIPE
+    ) as run:
+        run.stdout.close()
+    assert json.loads((tmp_path / "a.json").read_text())["status"] == "feasible"

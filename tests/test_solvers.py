@@ -7,6 +7,7 @@ import pytest
 import fleetgym
 from fleetgym.api import run_solver
 from fleetgym.baselines.bench import bench_of
+from fleetgym.baselines.run import Run
 from fleetgym.envs.registry import PROBLEMS, problem_named
 from fleetgym.limits import Limits
 from fleetgym.solvers import solver_modules
@@ -61,3 +62,13 @@ def test_an_interrupted_search_returns_its_best_plan(problem):
     interrupted.set()
     instance = fleetgym.generate(problem, size=30, seed=1)
     assert run_solver(instance, "search", Limits(time_limit=1e6), interrupted).feasible
+
+
+def test_an_improvement_between_two_snapshots_is_recorded_later():
+    run = Run(iterations=3)
+    for count in run.rounds():
+        if count < 2:
+            run.improved(lambda count=count: count)
+        else:
+            run.started -= 60
+    assert [plan for _, plan in run.snapshots] == [0, 1]

@@ -81,6 +81,9 @@ def _present(result: "Result", made_by: str | None, outputs: tuple[Path, ...]) -
     from fleetgym.formats.writing import can_show_failure, write
     from fleetgym.report.summary import facts, headline, shown
 
+    wanted = [path for path in outputs if result.feasible or can_show_failure(path)]
+    for path in wanted:  # before printing, which a closed pipe would cut short
+        write(result, path)
     lines = facts(result)
     if result.verdict and not result.feasible:
         lines.insert(1, ("objective of this attempt", shown(result.verdict.objective)))
@@ -98,9 +101,6 @@ def _present(result: "Result", made_by: str | None, outputs: tuple[Path, ...]) -
     if len(violations) > _MOST_VIOLATIONS:
         click.echo(f"  and {len(violations) - _MOST_VIOLATIONS} more")
     for path in outputs:
-        if result.feasible or can_show_failure(path):
-            write(result, path)
-            click.echo(f"Wrote {path}")
-        else:
-            click.echo(f"Did not write {path}, which cannot show that a plan is infeasible")
+        refusal = f"Did not write {path}, which cannot show that a plan is infeasible"
+        click.echo(f"Wrote {path}" if path in wanted else refusal)
     return 0 if result.feasible else 1

@@ -57,6 +57,8 @@ def sweep(
             trials.append(Trial({name: getattr(case.settings, name) for name in changes}, result))
             if interrupted.is_set():
                 break
+    for path in outputs:
+        sweep_writer(path)(path, trials)
     print_table(sweep_table(trials, brief=True))
     for trial in trials:
         for warning in trial.result.instance.warnings:
@@ -65,7 +67,6 @@ def sweep(
         if trial.result.reason:
             click.echo(f"No plan at {trial.label}: {trial.result.reason}")
     for path in outputs:
-        sweep_writer(path)(path, trials)
         click.echo(f"Wrote {path}")
     if interrupted.is_set():
         raise click.Abort

@@ -28,7 +28,7 @@ def gap_figure(ranked: list[Standing]) -> Figure:
     axes.set_yscale("symlog", linthresh=1)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_major_formatter("{x:g}")
-    low, high = axes.get_ylim()
+    low, high = axes.set_ylim(bottom=min(0.0, axes.dataLim.y0) - 0.15)
     ticks = [
         tick for tick in (-5, -1, 0, 0.5, 1, 2, 5, 10, 20, 50, 100, 200) if low <= tick <= high
     ]
