@@ -5,6 +5,7 @@ from statistics import fmean
 
 from harness import RESULTS, evaluate, fleetgym, gap_table, public, table
 
+from fleetgym.baselines.bench import bench_of
 from fleetgym.envs.registry import PROBLEMS
 
 # Caldeira (2009), Table 5-6: its best known value, and each method's mean gap after 30 minutes.
@@ -63,6 +64,20 @@ def every_problem() -> None:
         gap_table(f"`{problem}`, four generated instances of size 100, 2 s", rows)
 
 
+def time_limits() -> None:
+    lines: list[list[object]] = []
+    for problem in PROBLEMS:
+        cases = ("--problem", problem, "--size", 100, "--count", 1, "--time-limit", 1)
+        rows = evaluate(
+            f"limits-{problem}", *cases, "--solvers", ",".join(bench_of(problem).solvers)
+        )
+        timed = [(float(row["seconds"]), row["solver"]) for row in rows if row["seconds"]]
+        seconds, solver = max(timed)
+        lines.append([f"`{problem}`", f"{len(timed)}/{len(rows)}", f"`{solver}`", f"{seconds:.2f}"])
+    header = ["Problem", "Solvers that fit", "Slowest", "Seconds"]
+    table("Every classical solver at size 100, with a limit of 1 s", header, lines)
+
+
 def ten_thousand_sites() -> None:
     instance, plan = RESULTS / "mdvrp-10000.json", RESULTS / "mdvrp-10000-plan.json"
     fleetgym("generate", "mdvrp", "--size", 10_000, "--out", instance)
@@ -80,4 +95,4 @@ def _number(value: str | float | None) -> str:
     return f"{float(value):.3f}" if value else "-"
 
 
-TABLES = [thesis_briefly, thesis, sao_miguel, every_problem, ten_thousand_sites]
+TABLES = [thesis_briefly, thesis, sao_miguel, every_problem, time_limits, ten_thousand_sites]
