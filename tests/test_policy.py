@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from statistics import fmean
 
@@ -13,8 +14,9 @@ from fleetgym.policies.training import reinforcement
 from fleetgym.policies.training.imitation import demonstrations
 from fleetgym.policies.training.learner import Learner
 from fleetgym.policies.training.muon import orthogonalised
-from fleetgym.policies.training.teacher import Stream, Teacher
+from fleetgym.policies.training.teacher import Stream, Teacher, load_labels
 from fleetgym.policies.view import view_of
+from support import STORED
 
 QUICK = ("--size", 12, "--validation", 4, "--width", 16, "--layers", 1, "--threads", 1)
 
@@ -109,3 +111,19 @@ def test_train_resume_and_use(cli, refused, tmp_path):
 )
 def test_bad_training_arguments(refused, arguments, cause):
     assert cause in refused("train", *arguments.split())
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_stored_checkpoint_still_plays(problem):
+    solver = f"policy:checkpoint={STORED / f'{problem}-checkpoint-1.safetensors'}"
+    assert fleetgym.solve(fleetgym.read(STORED / f"{problem}-instance-1.json"), solver).feasible
+
+
+def test_a_stored_run_still_resumes(cli, tmp_path):
+    folder = shutil.copytree(STORED / "run-1", tmp_path / "run")
+    before = load_checkpoint(folder / "last.safetensors").progress
+    teacher = Teacher(problem_named("mdvrp"), 8, 0, 1)
+    labels = load_labels(folder / "labels/00000000.json")
+    assert len(teacher.solved(Stream.IMITATION, labels)) == len(labels)
+    assert cli("train", "--out", "run", "--resume", "--minutes", 0.1).code == 0
+    assert load_checkpoint(folder / "last.safetensors").progress["seconds"] > before["seconds"]
