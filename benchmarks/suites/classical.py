@@ -1,9 +1,9 @@
-"""The classical solvers: against their thesis, on every problem, and at scale."""
+"""The classical solvers: against their thesis, against the clock, and at scale."""
 
 import json
 from statistics import fmean
 
-from harness import RESULTS, evaluate, fleetgym, gap_table, public, table
+from harness import RESULTS, evaluate, fleetgym, public, table
 
 from fleetgym.baselines.bench import bench_of
 from fleetgym.envs.registry import PROBLEMS
@@ -55,15 +55,6 @@ def sao_miguel() -> None:
     table("São Miguel", ["Solver", "Minutes", "Status", "Seconds"], lines)
 
 
-def every_problem() -> None:
-    for problem in PROBLEMS:
-        cases = ("--problem", problem, "--size", 100, "--count", 4)
-        rows = evaluate(
-            f"general-{problem}", *cases, "--solvers", "ga,aco,search", "--time-limit", 2
-        )
-        gap_table(f"`{problem}`, four generated instances of size 100, 2 s", rows)
-
-
 def time_limits() -> None:
     lines: list[list[object]] = []
     for problem in PROBLEMS:
@@ -95,4 +86,4 @@ def _number(value: str | float | None) -> str:
     return f"{float(value):.3f}" if value else "-"
 
 
-TABLES = [thesis_briefly, thesis, sao_miguel, every_problem, time_limits, ten_thousand_sites]
+TABLES = [thesis_briefly, thesis, sao_miguel, time_limits, ten_thousand_sites]
