@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fleetgym.baselines.prior import Prior
 from fleetgym.baselines.rollouts import Rollouts
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
@@ -12,12 +13,14 @@ from fleetgym.envs.options import require_between
 LEAST_PHEROMONE = 0.01  # the most is 1
 STALE_ITERATIONS = 100
 DRAWN_STEPS = 15  # in an episode, on average; the others take the weightiest action
+PRIOR_POWER = 0.5  # turns its probabilities into desirabilities
 
 
 def solve(
     instance: Instance,
     run: Run,
     *,
+    prior: Prior | None = None,
     ants: int = 24,
     alpha: float = 1.0,
     beta: float = 2.0,
@@ -28,13 +31,14 @@ def solve(
     require_between(0, 10, alpha=alpha, beta=beta)
     require_between(0, 1, evaporation=evaporation)
     waiting = Patience(patience)
-    rollouts = Rollouts(instance, run, ants)
+    rollouts = Rollouts(instance, run, ants, prior)
     pheromone = np.ones(rollouts.components)
     greed = max(0.0, 1 - DRAWN_STEPS / max(1, len(rollouts.best.components)))
     leader, stale = None, 0
+    steepness = beta * (PRIOR_POWER if prior else 1)
 
     def weigh(_: Ints, components: Ints, desirability: Floats) -> Floats:
-        return pheromone[components] ** alpha * desirability**beta
+        return pheromone[components] ** alpha * desirability**steepness
 
     for count in run.rounds():
         if not (ranked := rollouts.play(weigh, greed)):

@@ -8,10 +8,13 @@ import numpy as np
 
 from fleetgym.baselines.rollouts import Episode, Rollouts
 from fleetgym.baselines.run import Outcome, Run
+from fleetgym.baselines.starts import no_worse_than
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.options import require_between
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.registry import problem_named
 
 # How a child holds a component, and what that multiplies its weight by.
 LOST, FOREIGN, RECESSIVE, DOMINANT = range(4)
@@ -27,6 +30,7 @@ def solve(
     instance: Instance,
     run: Run,
     *,
+    start: Plan | None = None,
     population: int = 32,
     crossover: float = 0.7,
     mutation: float = 0.8,
@@ -38,6 +42,9 @@ def solve(
     rollouts, random = Rollouts(instance, run, population), np.random.default_rng(run.seed)
     held = np.full((population, rollouts.components), FOREIGN, np.int8)
     members, stale = [rollouts.best], 0
+    check = problem_named(instance.problem).check
+    if start is not None and check(instance, start).feasible:
+        members = _fittest([*members, rollouts.follow(start)], population)
 
     def weigh(rows: Ints, components: Ints, desirability: Floats) -> Floats:
         weights: Floats = FAVOUR[held[rows, components]] * desirability**STEEPNESS
@@ -46,8 +53,8 @@ def solve(
     def winner() -> Ints:
         return members[int(min(random.random(), random.random()) * len(members))].components
 
-    for _ in run.rounds():
-        is_founding = len(members) < 2
+    for generation in run.rounds():
+        is_founding = generation == 0 or len(members) < 2
         inherited = []
         for child in held[: 0 if is_founding else population]:
             mother = winner()
@@ -69,7 +76,7 @@ def solve(
             members, stale = [], 0
         if waiting.runs_out(-rollouts.best.gain):
             break
-    return Outcome(rollouts.best_plan())
+    return Outcome(no_worse_than(start, instance, rollouts.best_plan()))
 
 
 def _fittest(episodes: list[Episode], count: int) -> list[Episode]:

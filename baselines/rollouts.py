@@ -10,15 +10,18 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fleetgym.baselines.chance import Chance, seeded, uniform
+from fleetgym.baselines.prior import Prior
 from fleetgym.baselines.run import Run
 from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.kernel import kernel
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.registry import part_of, problem_named
+from fleetgym.envs.replay import replay
 from fleetgym.envs.rules import SKIP, AnyRules
 
 MOST_COMPONENTS = 2_097_143  # a prime; beyond it, components share numbers
+LEAST_ADVISED = 1e-6
 
 
 class Guidance(Protocol):
@@ -40,17 +43,28 @@ Weigh = Callable[[Ints, Ints, Floats], Floats]
 
 
 class Rollouts:
-    """Plays `count` episodes at a time, and keeps the best. The first is a greedy one."""
+    """Plays `count` episodes at a time, and keeps the best. The first is a greedy one.
 
-    def __init__(self, instance: Instance, run: Run, count: int) -> None:
+    With a prior, its probabilities are the desirabilities.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        run: Run,
+        count: int,
+        prior: Prior | None = None,
+        most_components: float = MOST_COMPONENTS,
+    ) -> None:
         self.run, self.chance = run, seeded(run.seed)
         self.single = problem_named(instance.problem).rules([instance])
         self.batch = self.single.selected(np.zeros(count, np.int64))
         guidance = part_of(instance.problem, "baselines.{}.guidance", "Guidance")
         self.guidance: Guidance = guidance(self.single)
-        self.components = min(self.guidance.components, MOST_COMPONENTS)
+        self.components = int(min(self.guidance.components, most_components))
+        self.advice = prior and prior(self.single)
         self._best_of = self.single
-        self.best = self._played(self.single, lambda _, __, desirability: desirability, 1.0)[0]
+        self.best = self._played(self.single, _as_desired, 1.0)[0]
         run.improved(self.best_plan)
 
     def play(self, weigh: Weigh, greed: float) -> list[Episode]:
@@ -66,20 +80,42 @@ class Rollouts:
             self.run.improved(self.best_plan)
         return [episodes[row] for row in order]
 
+    def follow(self, plan: Plan) -> Episode:
+        """A feasible plan as an episode. Where the rules cannot follow it, the rest is greedy."""
+        rules = self.single.selected(np.zeros(1, np.int64))
+        rules.restart(np.zeros(1, np.int64))
+        followed: list[Ints] = []
+
+        def note(action: Ints) -> None:
+            if action[0] != SKIP:
+                followed.append(self.guidance.assess(rules, np.zeros(1, np.int64), action)[0])
+
+        replay(rules, [rules.actions(0, plan)], note)
+        episode = self._played(rules, _as_desired, 1.0)[0]
+        episode.components[: len(followed)] = np.ravel(followed) % self.components
+        if episode.gain > self.best.gain:
+            self.best, self._best_of = episode, rules
+            self.run.improved(self.best_plan)
+        return episode
+
     def best_plan(self) -> Plan:
         return self._best_of.plan(0)
 
     def _played(self, rules: AnyRules, weigh: Weigh, greed: float) -> list[Episode]:
         episodes = rules.episodes
         used = np.zeros_like(episodes.trail)
-        for step in range(rules.most_steps):
+        for step in range(episodes.steps.max(), rules.most_steps):
             if episodes.done.all():
                 break
             if rules is self.batch and self.run.remaining <= 0:
                 return []
-            legal = np.flatnonzero(episodes.mask.view(np.bool_) & ~episodes.done[:, None])
+            advised = self.advice(rules) if self.advice else None
+            offered = episodes.mask.view(np.bool_) if advised is None else advised > LEAST_ADVISED
+            legal = np.flatnonzero(offered & ~episodes.done[:, None])
             rows, actions = np.divmod(legal, rules.action_count)
             components, desirability = self.guidance.assess(rules, rows, actions)
+            if advised is not None:
+                desirability = advised[rows, actions].astype(np.float64)
             if self.guidance.components > self.components:
                 components %= self.components
             chosen = np.full(len(rules), SKIP)
@@ -90,6 +126,10 @@ class Rollouts:
             Episode(float(episodes.gain[row]), used[row, :steps].copy())
             for row, steps in enumerate(episodes.steps)
         ]
+
+
+def _as_desired(rows: Ints, components: Ints, desirability: Floats) -> Floats:
+    return desirability
 
 
 @kernel

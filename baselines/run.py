@@ -63,6 +63,12 @@ class Run:
             self._record_if_due()
             count += 1
 
+    def progress(self, rounds: int) -> float:
+        """From 0 to 1, after that many rounds. The clock counts only without an iteration limit."""
+        if self.iterations is not None:
+            return rounds / self.iterations
+        return min(1.0, self.elapsed / (self.time_limit or math.inf))
+
     def slices(self, begin: float = 0.0, end: float = 1.0) -> Iterator[tuple[int, float]]:
         """Cut a stage of the run, given as shares of the whole, into calls of a compiled loop.
 

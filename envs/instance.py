@@ -1,10 +1,12 @@
 """What the instances of all problems have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
-from fleetgym.envs.arrays import Floats
+import numpy as np
+
+from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.settings import Settings
 from fleetgym.envs.travel import Travel
@@ -55,6 +57,10 @@ class Instance:
         """What a planner should know before trusting a plan for this instance."""
         return self.notes
 
+    def with_only(self, kept: Ints) -> Self:
+        """The same case with only these sites or trips, which are numbered from 0."""
+        raise NotImplementedError
+
     def knows_names_in(self, plan: Plan) -> bool:
         """Only the checker can take a plan that names what the instance lacks."""
         stops = (stop for route in plan.routes for stop in route.stops)
@@ -94,6 +100,17 @@ class SiteInstance(Instance):
     @property
     def sites(self) -> range:
         return range(self.depots, len(self.names))
+
+    def with_only(self, kept: Ints) -> Self:
+        places = [*range(self.depots), *(self.depots + kept).tolist()]
+        arrays = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        by_place: dict[str, Any] = {
+            name: array[places]
+            for name, array in arrays.items()
+            if isinstance(array, np.ndarray) and len(array) == len(self.names)
+        }
+        names = tuple(self.names[place] for place in places)
+        return replace(self, names=names, travel=self.travel.among(places), **by_place)
 
     @cached_property
     def index(self) -> dict[str, int]:

@@ -45,6 +45,11 @@ def allocating_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=True)
 
 
+def algebra_kernel(function: Function) -> Function:
+    """An `allocating_kernel` whose sums may be reordered for speed. No number may be infinite."""
+    return _compiled(function, _nrt=True, fastmath=True)
+
+
 def _compiled(function: Function, **options: bool) -> Function:
     dispatcher = numba.njit(
         cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options

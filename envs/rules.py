@@ -187,6 +187,12 @@ class Rules(ABC, Generic[InstanceT, DataT, StateT]):
         batch.state = type(self.state)(*(array[rows] for array in self.state))
         return batch
 
+    def overwrite(self, rows: Ints, source: Self) -> None:
+        """Make these episodes copies of those in `source`, a batch of the same instances."""
+        arrays: list[Any] = [*self.episodes, *self.state]
+        for own, other in zip(arrays, (*source.episodes, *source.state), strict=True):
+            own[rows] = other
+
 
 AnyRules = Rules[Any, Any, Any]
 

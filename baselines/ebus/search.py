@@ -17,8 +17,8 @@ from fleetgym.baselines.ebus.greedy import played
 from fleetgym.baselines.ebus.matching import can_follow, fewest_buses, links_of
 from fleetgym.baselines.ebus.schedule import Schedule
 from fleetgym.baselines.run import Outcome, Run
+from fleetgym.baselines.starts import no_worse_than
 from fleetgym.envs.ebus.blocks import Blocks, blocks_of
-from fleetgym.envs.ebus.check import check
 from fleetgym.envs.ebus.instance import EbusInstance
 from fleetgym.envs.ebus.network import NONE, network_of
 from fleetgym.envs.plan import Plan
@@ -117,12 +117,8 @@ def solve(instance: EbusInstance, run: Run, *, start: Plan | None = None) -> Out
             anneal(walk, run, HOT * walk.trip_cost, COLD * walk.trip_cost, stage)
         return walk
 
-    plan = best_of_threads(run, search).best_plan()
-    if start is not None:  # its charges may be timed more finely than the search can book them
-        given, found = check(instance, start), check(instance, plan)
-        if given.feasible and (not found.feasible or given.objective < found.objective):
-            plan = start
-    return Outcome(plan)
+    # The start's charges may be timed more finely than the search can book them.
+    return Outcome(no_worse_than(start, instance, best_of_threads(run, search).best_plan()))
 
 
 def _rounds(run: Run, trips: int) -> Iterator[tuple[float, float]]:

@@ -1,6 +1,7 @@
 """The ant colony optimisation of Caldeira (2009)."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,9 +13,11 @@ from fleetgym.baselines.mdvrp.colony import Colony, attempt, new_colony
 from fleetgym.baselines.mdvrp.paths import untangled
 from fleetgym.baselines.mdvrp.reach import depots_in_reach
 from fleetgym.baselines.mdvrp.tours import Model, model_of
+from fleetgym.baselines.prior import Prior
+from fleetgym.baselines.rollouts import Episode, Rollouts
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.baselines.stopping import Patience
-from fleetgym.envs.arrays import Ints
+from fleetgym.envs.arrays import Floats, Ints
 from fleetgym.envs.mdvrp.instance import MdvrpInstance, Tour
 from fleetgym.envs.options import require_between
 
@@ -22,6 +25,12 @@ USUAL_COLONIES = (25, 200)  # half the sites, within these
 FRESH_PHEROMONE = 0.5
 LEAST_PHEROMONE = 0.1  # over the number of sites
 STALE_ITERATIONS = 150
+PRIOR_POWER = 1.5  # turns its probabilities into desirabilities
+PRIOR_GREED = 0.5
+
+
+Walk = tuple[int, float, Ints]
+"""What is beyond the fleet, the cost, and the moves as `Colony` has them."""
 
 
 class Attempt(NamedTuple):
@@ -34,6 +43,7 @@ def solve(
     instance: MdvrpInstance,
     run: Run,
     *,
+    prior: Prior | None = None,
     colonies: int | None = None,
     alpha: float = 1.0,
     beta: float = 0.8,
@@ -56,7 +66,13 @@ def solve(
     model = model_of(nodes)
     reach = depots_in_reach(nodes, model.times, bound)
     colony = new_colony(model, seeded(run.seed), reach, alpha, beta, joint)
-    colonies = colonies or int(np.clip(sites // 2, *USUAL_COLONIES))
+    colonies = colonies or int(np.clip(0 if prior else sites // 2, *USUAL_COLONIES))
+    if prior is None:
+        batches = _attempts(model, colony, run, colonies)
+    else:
+        batches = _advised_attempts(
+            model, colony, Rollouts(instance, run, colonies, prior, math.inf)
+        )
     pheromone, symmetric = colony.pheromone, model.arrivals is model.times
     best = leader = nothing = Attempt(len(nodes), math.inf, [])
     stale = STALE_ITERATIONS
@@ -64,7 +80,7 @@ def solve(
     for _ in run.rounds():
         if stale == STALE_ITERATIONS:
             pheromone[:], leader = FRESH_PHEROMONE, nothing
-        ranked = _best_attempts(model, colony, run, colonies, droppers)
+        ranked = _best_attempts(model, next(batches), droppers)
         leader, stale = (ranked[0], 0) if ranked[0][:2] < leader[:2] else (leader, stale + 1)
         if leader[:2] < best[:2]:
             best = leader
@@ -82,14 +98,38 @@ def solve(
     return Outcome(nodes.plan(best.tours))
 
 
-def _best_attempts(
-    model: Model, colony: Colony, run: Run, colonies: int, count: int
-) -> list[Attempt]:
+def _attempts(model: Model, colony: Colony, run: Run, colonies: int) -> Iterator[list[Walk]]:
+    while True:
+        made: list[Walk] = []
+        while len(made) < colonies and (not made or run.remaining > 0):
+            excess, travel, moves = attempt(model, colony)
+            made.append((excess, travel, colony.moves[:moves].copy()))
+        yield made
+
+
+def _advised_attempts(model: Model, colony: Colony, rollouts: Rollouts) -> Iterator[list[Walk]]:
+    """A prior advises on one route at a time, so the ants set out one after another."""
+
+    def weigh(_: Ints, legs: Ints, probabilities: Floats) -> Floats:
+        origins, targets = np.divmod(legs, len(model.load))
+        trails = np.where(origins == targets, 1.0, colony.pheromone[origins, targets])
+        weights: Floats = trails**colony.alpha * probabilities ** (PRIOR_POWER * colony.beta)
+        return weights
+
+    def walk(episode: Episode) -> Walk:
+        origins, targets = np.divmod(episode.components, len(model.load))
+        opens = origins == targets
+        ants = targets[opens][opens.cumsum() - 1]
+        excess = (np.bincount(targets[opens], minlength=model.depots) - model.fleet).clip(0).sum()
+        return int(excess), -episode.gain, np.column_stack([ants, targets])[~opens]
+
+    yield [walk(rollouts.best)]
+    while True:
+        yield [walk(each) for each in rollouts.play(weigh, PRIOR_GREED) or [rollouts.best]]
+
+
+def _best_attempts(model: Model, made: list[Walk], count: int) -> list[Attempt]:
     """The best `count` of an iteration's colonies, with their routes untangled."""
-    made: list[tuple[int, float, Ints]] = []
-    while len(made) < colonies and (not made or run.remaining > 0):
-        excess, travel, moves = attempt(model, colony)
-        made.append((excess, travel, colony.moves[:moves].copy()))
     best = []
     for excess, _, trail in sorted(made, key=lambda each: each[:2])[:count]:
         tours = untangled(model.times, _tours(trail))

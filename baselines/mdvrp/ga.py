@@ -4,6 +4,7 @@ A chromosome has a row of sites for each depot, which the route scheduler cuts i
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,9 +16,10 @@ from fleetgym.baselines.mdvrp.savings import savings_tours
 from fleetgym.baselines.mdvrp.scheduler import insert_last, new_schedule, schedule_row
 from fleetgym.baselines.mdvrp.tours import model_of
 from fleetgym.baselines.run import Outcome, Run
+from fleetgym.baselines.starts import no_worse_than
 from fleetgym.baselines.stopping import Patience
 from fleetgym.envs.arrays import Ints
-from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes
+from fleetgym.envs.mdvrp.instance import MdvrpInstance, Nodes, Tour
 from fleetgym.envs.options import require_between
 from fleetgym.envs.plan import Plan
 
@@ -39,6 +41,7 @@ def solve(
     instance: MdvrpInstance,
     run: Run,
     *,
+    start: Plan | None = None,
     population: int | None = None,
     elite: float = 0.04,
     intra_mutation: float = 0.2,
@@ -57,7 +60,9 @@ def solve(
     size = population or int(np.clip((len(nodes) - instance.depots) // 2, *USUAL_POPULATION))
     genetics = Genetics(nodes, bound, np.random.default_rng(run.seed))
     members = [genetics.from_savings() if savings else genetics.at_random()]
-    best, leading, stale = members[0], math.inf, 0
+    if start is not None:
+        members.append(genetics.from_tours(nodes.tours(start)))
+    best, leading, stale = min(members, key=cost_of), math.inf, 0
     run.improved(partial(genetics.plan, best))
 
     for _ in run.rounds():
@@ -78,7 +83,7 @@ def solve(
             members, leading = [], math.inf
         if waiting.runs_out(cost_of(best)):
             break
-    return Outcome(genetics.plan(best))
+    return Outcome(no_worse_than(start, instance, genetics.plan(best)))
 
 
 def cost_of(chromosome: Chromosome) -> float:
@@ -102,11 +107,18 @@ class Genetics:
         return [self._row(depot, self.random.permutation(row)) for depot, row in enumerate(rows)]
 
     def from_savings(self) -> Chromosome:
-        """Fullest routes first, so that the scheduler cuts the row much as savings did."""
+        return self.from_tours(savings_tours(self.nodes, self.model.times))
+
+    def from_tours(self, tours: Sequence[Tour]) -> Chromosome:
+        """Fullest routes first, so that the scheduler cuts each row much as it was cut.
+
+        A site that they lack, or have at a depot which cannot serve it, goes to its usual depot.
+        """
         rows: list[list[int]] = [[] for _ in self.depots]
-        tours = savings_tours(self.nodes, self.model.times)
-        for depot, stops in sorted(tours, key=lambda tour: -self.model.load[tour[1]].sum()):
-            rows[depot] += stops
+        for depot, stops in sorted(tours, key=lambda tour: -self.model.load[list(tour[1])].sum()):
+            rows[depot] += (site for site in stops if self.able[depot, site])
+        for site in sorted(set(range(len(self.depots), len(self.nodes))).difference(*rows)):
+            rows[self.home[site]].append(site)
         return [self._row(depot, np.array(row, np.int64)) for depot, row in enumerate(rows)]
 
     def plan(self, chromosome: Chromosome) -> Plan:

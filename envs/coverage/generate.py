@@ -1,10 +1,11 @@
-"""Random coverage instances of the four variants."""
+"""Random coverage instances of the four variants, and of plain team orienteering."""
 
 import math
 from typing import Any, Literal, get_args
 
 import numpy as np
 
+from fleetgym.envs.arrays import Floats
 from fleetgym.envs.coverage.full_tour import full_tour
 from fleetgym.envs.coverage.instance import CoverageInstance
 from fleetgym.envs.coverage.settings import CoverageSettings
@@ -13,7 +14,7 @@ from fleetgym.envs.rules import Shape
 from fleetgym.envs.settings import require_within
 from fleetgym.envs.travel import Travel
 
-Variant = Literal["tsp", "cvrp", "mtsp", "mdvrp"]
+Variant = Literal["tsp", "cvrp", "mtsp", "mdvrp", "orienteering"]
 Demands = Literal["thesis", "varied", "mixed"]
 
 SIDE = 100.0
@@ -35,11 +36,12 @@ def generate(
 ) -> CoverageInstance:
     """Sites in a square. The fleet can pay for `budget_share` of a tour through all of them."""
     chosen = variant or get_args(Variant)[random.integers(4)]
+    if chosen == "orienteering":
+        return _orienteering(random, size, name, layout, budget_share)
     depots = int(random.integers(2, MOST_DEPOTS + 1)) if chosen == "mdvrp" else 1
     unit_points = np.vstack([random.uniform(0.2, 0.8, (depots, 2)), scatter(random, size, layout)])
     points = np.round(unit_points * SIDE, 3)
-    round_trip = points[full_tour(points)]
-    tour = float(np.hypot(*(round_trip - np.roll(round_trip, 1, axis=0)).T).sum())
+    tour = _tour_length(points)
 
     demand, site_capacity, service = np.zeros((3, depots + size))
     if demands == "thesis" or (random.random() < 0.5 and demands == "mixed"):
@@ -50,9 +52,7 @@ def generate(
     service[depots:] = np.round(random.uniform(0, 0.4 * tour / len(points), size), 2)
 
     # Drawn even when given, so that a seed's later draws do not depend on these options.
-    share, neighbours = random.uniform(*BUDGET_SHARES), random.uniform(*SITES_IN_RADIUS)
-    if budget_share is not None:
-        require_within(share := budget_share, "the budget share", above=0, at_most=100)
+    share, neighbours = _share(random, budget_share), random.uniform(*SITES_IN_RADIUS)
     if radius is None:
         radius = round(SIDE * math.sqrt(neighbours / (math.pi * size)), 1)
     vehicles = {"tsp": 1, "mdvrp": 2}.get(chosen) or int(random.integers(2, 4))
@@ -80,6 +80,48 @@ def generate(
     )
 
 
+def _orienteering(
+    random: np.random.Generator, size: int, name: str, layout: Layout, budget_share: float | None
+) -> CoverageInstance:
+    """Prizes and a budget, with no covering. Routes end at a second depot, often elsewhere."""
+    ends = random.uniform(0, 1, (2, 2))[[0, int(random.random() < 0.6)]]
+    points = np.round(np.vstack([ends, scatter(random, size, layout)]) * SIDE, 3)
+    prizes, vehicles = np.zeros(2 + size), int(random.integers(1, 5))
+    prizes[2:] = random.integers(1, random.choice((10, 30, 100)), size, endpoint=True)
+    errands = np.linalg.norm(points[2:, None] - points[:2], axis=2).sum(axis=1)
+    budget = _share(random, budget_share) * _tour_length(points) / vehicles
+    budget = max(budget + math.dist(*points[:2]) / 2, float(np.quantile(errands, 0.2)))
+    settings = CoverageSettings.parse({"vehicles": vehicles, "budget": math.ceil(budget)})
+    return CoverageInstance(
+        name=name,
+        settings=settings,
+        names=numbered("D", 2) + numbered("S", size),
+        depots=2,
+        travel=Travel(points, settings),
+        demand=prizes,
+        covered_demand=np.zeros(2 + size),
+        site_capacity=np.where(prizes > 0, np.inf, 0.0),
+        service=np.zeros(2 + size),
+        site_radius=np.full(2 + size, np.nan),
+        depot_vehicles=np.array([np.nan, 0]),
+        ends=np.array([1, 1]),
+        bonus=np.zeros(2),
+    )
+
+
+def _share(random: np.random.Generator, given: float | None) -> float:
+    drawn = random.uniform(*BUDGET_SHARES)
+    if given is None:
+        return drawn
+    require_within(given, "the budget share", above=0, at_most=100)
+    return given
+
+
+def _tour_length(points: Floats) -> float:
+    round_trip = points[full_tour(points)]
+    return float(np.hypot(*(round_trip - np.roll(round_trip, 1, axis=0)).T).sum())
+
+
 def _limits(
     random: np.random.Generator, variant: str, vehicles: int, budget: float, load: float
 ) -> dict[str, Any]:
@@ -95,5 +137,5 @@ def _limits(
 
 
 def generated_shape(size: int, variant: Variant | None = None, **_: object) -> Shape:
-    depots = MOST_DEPOTS if variant in (None, "mdvrp") else 1
+    depots = {None: MOST_DEPOTS, "mdvrp": MOST_DEPOTS, "orienteering": 2}.get(variant, 1)
     return size + depots + 1, depots, size * size

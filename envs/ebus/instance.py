@@ -1,9 +1,9 @@
 """A day of timetabled trips, with the places and deadheads between them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -59,6 +59,12 @@ class EbusInstance(Instance):
     def gazetteer(self) -> Gazetteer | None:
         points = self.travel.points
         return None if points is None else Gazetteer(self.places, points, self.travel.geographic)
+
+    def with_only(self, kept: Ints) -> Self:
+        columns = ("origin", "destination", "start", "end", "stated_kwh", "km")
+        by_trip = {name: getattr(self, name)[kept] for name in columns}
+        trips = tuple(self.trips[trip] for trip in kept)
+        return replace(self, trips=trips, agency_trips=None, **by_trip)
 
     @cached_property
     def trip_index(self) -> dict[str, int]:

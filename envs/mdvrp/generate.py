@@ -1,15 +1,17 @@
 """Random multi-depot instances."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from fleetgym.envs.arrays import Floats
 from fleetgym.envs.layouts import Layout, numbered, scatter
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
 from fleetgym.envs.mdvrp.settings import MdvrpSettings
 from fleetgym.envs.rules import Shape
 from fleetgym.envs.settings import require_within
-from fleetgym.envs.travel import Travel
+from fleetgym.envs.travel import Travel, straight_lines
 
 SIDE = 100.0
 MOST_DEPOTS = 4
@@ -25,8 +27,12 @@ def generate(
     *,
     layout: Layout = "mixed",
     depots: int | None = None,
+    spare_vehicles: float | None = None,
 ) -> MdvrpInstance:
-    """Sites in a square, with a capacity and at times a duration limit. The fleet is unlimited."""
+    """Sites in a square, with a capacity and at times a duration limit.
+
+    The fleet is unlimited, or larger than the work seems to need by the share `spare_vehicles`.
+    """
     if depots is None:
         depots = int(random.integers(1, MOST_DEPOTS + 1))
     require_within(depots, "the number of depots", at_least=1, at_most=1000)
@@ -48,6 +54,10 @@ def generate(
         max_duration = float(math.ceil(longest_errand * random.uniform(1.15, 1.8)) + 1)
 
     settings = MdvrpSettings(capacity=capacity, max_duration=max_duration)
+    if spare_vehicles is not None:
+        require_within(spare_vehicles, "the share of spare vehicles", at_least=0, at_most=100)
+        routes = (1 + spare_vehicles) * _routes_needed(points, depots, demand, service, settings)
+        settings = replace(settings, vehicles=math.ceil(routes / depots))
     instance = MdvrpInstance(
         name=name,
         settings=settings,
@@ -61,6 +71,19 @@ def generate(
     # The limit allows the longest errand. Finding that out again would double the cost of a reset.
     vars(instance)["unreachable"] = []
     return instance
+
+
+def _routes_needed(
+    points: Floats, depots: int, demand: Floats, service: Floats, settings: MdvrpSettings
+) -> float:
+    """Each site takes a share of a vehicle's load, or of the time that it is not on the way."""
+    shares = demand[depots:] / (settings.capacity or math.inf)
+    if settings.max_duration is not None:
+        lengths = straight_lines(points, geographic=False)[depots:]
+        leg = np.partition(lengths, 1, axis=1)[:, 1]
+        at_work = settings.max_duration - 1.6 * lengths[:, :depots].min(axis=1)
+        shares = np.maximum(shares, np.minimum(1, (service[depots:] + 1.5 * leg) / at_work))
+    return float(shares.sum())
 
 
 def generated_shape(size: int, depots: int = MOST_DEPOTS, **_: object) -> Shape:

@@ -1,0 +1,12 @@
+"""Advice on which action to take, from a solver such as `policy`, for `aco:prior=`."""
+
+from collections.abc import Callable
+
+from fleetgym.envs.arrays import Features
+from fleetgym.envs.rules import AnyRules
+
+Advice = Callable[[AnyRules], Features]
+"""The probability of each [episode, action]. Some legal action of each episode has one above 0."""
+
+Prior = Callable[[AnyRules], Advice]
+"""Is given an instance's rules once. The advice is then asked about copies of them."""
