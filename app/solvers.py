@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from fleetgym.baselines.bench import bench_of
+from fleetgym.baselines.prior import Prior
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.errors import InputError, unknown
 from fleetgym.envs.instance import Instance
@@ -79,15 +80,34 @@ def load_solver(problem: str, specification: str) -> Solver:
         return _plugged_in(problem, name, PlugIn(offered[name], given), given)
     module = import_module(modules[name])
     types = option_types(module.solve)
-    starter = None
+    starter, files, supplied = None, _files(given, None), {}
     if "start" in types and "start" in given:
-        starter = load_solver(problem, given.pop("start"))
-    options = parsed_options(types, given, f"solver '{name}'")
+        inner, its_own = _helper(given, "start", types)
+        written = (f"{key}={value}" for key, value in its_own.items())
+        starter = load_solver(problem, ":".join([inner, *written]))
+    if "prior" in types and "prior" in given:
+        supplied["prior"] = _prior(problem, *_helper(given, "prior", types))
+    options = parsed_options(types, given, f"solver '{name}'") | supplied
     if hasattr(module, "prepare"):
         module.prepare(problem, **options)
     time_limit = getattr(module, "DEFAULT_TIME_LIMIT", DEFAULT_TIME_LIMIT)
-    files = _files(given, starter)
+    files += starter.files if starter else ()
     return Solver(name, module.solve, options, time_limit, starter, "start" in types, files)
+
+
+def _helper(given: dict[str, str], role: str, known: dict[str, Any]) -> tuple[str, dict[str, str]]:
+    """Take out the solver named for a role, and the options after it that are not `known`."""
+    keys = list(given)
+    later = [key for key in keys[keys.index(role) + 1 :] if key not in known]
+    return given.pop(role), {key: given.pop(key) for key in later}
+
+
+def _prior(problem: str, name: str, given: dict[str, str]) -> Prior:
+    if name != "policy":
+        raise unknown("prior:", name, ["policy"])
+    as_prior = import_module(solver_modules(problem)[name]).as_prior
+    prior: Prior = as_prior(problem, **parsed_options(option_types(as_prior), given, "the prior"))
+    return prior
 
 
 def _is_user_module(reference: str) -> bool:

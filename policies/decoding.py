@@ -3,51 +3,34 @@
 from collections.abc import Callable
 
 import numpy as np
-import torch
 
-from fleetgym.envs.arrays import Features, Flags, Ints
+from fleetgym.envs.arrays import Flags, Ints
 from fleetgym.envs.rules import AnyRules
-from fleetgym.policies.network import Network
+from fleetgym.policies.scoring import Opinion, Scorer
 from fleetgym.policies.view import AnyView, Glimpse
 
-Witness = Callable[[Ints, Glimpse, Ints, Features], None]
-"""Is told of each real choice: the rows, their glimpse, the tokens chosen and how likely those
-were, as logarithms."""
+Witness = Callable[[Glimpse, Opinion, Ints], None]
+"""Is told of each step before it is taken, with the token that each episode chose."""
 
 
-def with_choice(glimpse: Glimpse) -> Ints:
-    """The rows that offer more than one action. The network is not asked about the others."""
-    return np.flatnonzero((glimpse.actions >= 0).sum(axis=1) > 1)
-
-
-def rows_of(glimpse: Glimpse, rows: Ints) -> Glimpse:
-    return Glimpse(glimpse.tokens[rows], glimpse.context[rows], glimpse.actions[rows])
-
-
-@torch.no_grad()
 def play(
-    network: Network,
+    scorer: Scorer,
     rules: AnyRules,
     view: AnyView,
-    sampled: Flags | None = None,
+    *,
     random: np.random.Generator | None = None,
+    mirrored: Flags | None = None,
     witness: Witness | None = None,
     give_up: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Episodes take the likeliest action, except that `sampled` ones draw theirs from `random`."""
+    """Episodes take the likeliest action or, given `random`, draw theirs."""
     everyone = np.arange(len(rules))
     while not rules.episodes.done.all() and not give_up():
-        glimpse = view.look(rules)
-        chosen = glimpse.actions.argmax(axis=1)
-        if len(rows := with_choice(glimpse)):
-            asked = rows_of(glimpse, rows)
-            scores = network.log_probabilities(asked).cpu().numpy()
-            noisy = scores
-            if sampled is not None and random is not None:
-                noisy = scores + random.gumbel(size=scores.shape) * sampled[rows, None]
-            chosen[rows] = noisy.argmax(axis=1)
-            if witness is not None:
-                witness(rows, asked, chosen[rows], scores[np.arange(len(rows)), chosen[rows]])
+        opinion = scorer(glimpse := view.look(rules), mirrored)
+        noise = 0.0 if random is None else random.gumbel(size=opinion.scores.shape)
+        chosen = (opinion.scores + noise).argmax(axis=1)
+        if witness is not None:
+            witness(glimpse, opinion, chosen)
         actions = glimpse.actions[everyone, chosen]
         legal = (actions >= 0) & (rules.episodes.mask[everyone, actions.clip(0)] == 1)
         if not (legal | rules.episodes.done).all():

@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from fleetgym.envs.arrays import Features, Floats, Ints
+from fleetgym.envs.arrays import Features, Flags, Floats, Ints
 from fleetgym.envs.kernel import inline_kernel
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.registry import part_of
@@ -27,6 +28,9 @@ class Glimpse(NamedTuple):
     context: Features  # [row, feature]
     actions: Ints  # [row, token]: a legal action, SCENERY or ABSENT
 
+    def rows(self, rows: Ints) -> "Glimpse":
+        return Glimpse(self.tokens[rows], self.context[rows], self.actions[rows])
+
 
 class View(ABC, Generic[RulesT]):
     """Made once for a batch's instances. A module in `views` names its own as `VIEW`."""
@@ -41,9 +45,28 @@ class View(ABC, Generic[RulesT]):
     """The features that change sign in a mirror image of the instance."""
     teacher_iterations: ClassVar[int]
     """Of `search`, per site or trip, for one label."""
+    recipe: ClassVar[Mapping[str, Any]]
+    """The defaults of `fleetgym train` that measured best on this problem."""
+    discount: ClassVar[float]
+    """For each choice, on later changes of standing. A good `standing` allows a low one."""
+    trace: ClassVar[float]
+    """How far a choice is judged by what followed, and not by the network's own forecast."""
 
     @abstractmethod
     def __init__(self, rules: RulesT) -> None: ...
+
+    @staticmethod
+    def variety(random: np.random.Generator, size: int) -> dict[str, Any]:
+        """Options of the generator for one training instance, for cases that its defaults lack."""
+        return {}
+
+    @abstractmethod
+    def standing(self, rules: RulesT) -> Floats:
+        """A rough guess at each episode's final gain, in units of what one choice can lose.
+
+        Its changes are the rewards of training, so a choice is charged at once for what it leaves
+        to later ones. The network learns what the guess misses.
+        """
 
     @abstractmethod
     def fill(self, rules: RulesT, glimpse: Glimpse) -> None:
@@ -54,13 +77,25 @@ class View(ABC, Generic[RulesT]):
         """The actions that build `plan`, in the one order that the network is to learn."""
 
     def look(self, rules: RulesT) -> Glimpse:
-        glimpse = Glimpse(
-            np.zeros((len(rules), self.token_count, self.token_features), np.float32),
-            np.zeros((len(rules), self.context_features), np.float32),
-            np.full((len(rules), self.token_count), ABSENT, np.int64),
-        )
-        self.fill(rules, glimpse)
+        self.fill(rules, glimpse := self.blank(len(rules)))
         return glimpse
+
+    @classmethod
+    def blank(cls, rows: int) -> Glimpse:
+        return Glimpse(
+            np.zeros((rows, cls.token_count, cls.token_features), np.float32),
+            np.zeros((rows, cls.context_features), np.float32),
+            np.full((rows, cls.token_count), ABSENT, np.int64),
+        )
+
+    @classmethod
+    def mirror(cls, glimpse: Glimpse, rows: Flags) -> None:
+        """Turn these rows into what the instance's mirror image would show."""
+        signs = np.where(rows, -1, 1).astype(glimpse.tokens.dtype)
+        for feature in cls.mirrored_tokens:
+            glimpse.tokens[..., feature] *= signs[:, None]
+        for feature in cls.mirrored_context:
+            glimpse.context[:, feature] *= signs
 
 
 AnyView = View[AnyRules]
@@ -74,15 +109,16 @@ def view_of(problem: str) -> type[AnyView]:
 @inline_kernel
 def squashed(value: float) -> float:
     """Linear near zero and logarithmic beyond, so that far things stay in range."""
-    return math.copysign(math.log1p(min(abs(value), 100.0)), value)
+    size = min(abs(value), 100.0)  # Borchardt's formula is several times as quick as log1p
+    return math.copysign(6 * size / (size + 2 + 4 * math.sqrt(size + 1)), value)
 
 
 @inline_kernel
 def heading(origin: Floats, target: Floats) -> tuple[float, float]:
     """The unit vector from one point to another; east if they coincide."""
     east, north = target[0] - origin[0], target[1] - origin[1]
-    length = math.hypot(east, north)
-    return (east / length, north / length) if length > 0 else (1.0, 0.0)
+    length = math.sqrt(east * east + north * north)
+    return (east * (1 / length), north * (1 / length)) if length > 0 else (1.0, 0.0)
 
 
 @inline_kernel

@@ -14,8 +14,9 @@ HURRY = {
     "solve": "--iterations 200 --time-limit 5",
     "sweep": "--iterations 200 --time-limit 5",
     "evaluate": "--iterations 100 --time-limit 5",
-    "train": "--minutes 0.02 --size 10 --validation 2 --threads 1",
+    "train": "--minutes 0.02 --validation 2 --threads 1",
 }
+SMALLER = {"evaluate": "--count 2", "train": "--size 10"}
 # A block after this comment needs something that a fresh clone lacks, such as an agency's feed.
 BLOCK = re.compile(r"(<!-- not run[^>]*-->\n)?```(\w*)\n(.*?)```", re.DOTALL)
 
@@ -28,10 +29,8 @@ def commands(block):
             line = line.replace(script, command)
         words = shlex.split(line, comments=True)
         if words[:1] == ["fleetgym"]:
-            fewer = (
-                ["--count", "2"] if words[1] == "evaluate" and "--instances" not in words else []
-            )
-            yield [*words[1:], *HURRY.get(words[1], "").split(), *fewer]
+            smaller = "" if "--instances" in words else SMALLER.get(words[1], "")
+            yield [*words[1:], *HURRY.get(words[1], "").split(), *smaller.split()]
 
 
 def test_examples_run(page, cli, tmp_path):

@@ -182,10 +182,10 @@ def test_a_ray_address_where_nothing_listens_is_refused(refused):
 
 
 def test_labels_from_workers_are_those_from_threads():
-    from fleetgym.envs.registry import problem_named
-    from fleetgym.policies.training.teacher import Stream, Teacher
+    from fleetgym.policies.training.curriculum import Curriculum, Stream
+    from fleetgym.policies.training.teacher import Teacher
 
-    teacher = Teacher(problem_named("mdvrp"), size=10, seed=4, threads=1)
+    teacher = Teacher(Curriculum("mdvrp", size=10, seed=4), threads=1)
     with Workers(2) as workers:
         labels = replace(teacher, workers=workers).label(Stream.IMITATION, range(6), 5)
     assert len(labels) == 6

@@ -1,4 +1,7 @@
-import shutil
+"""The shipped policies, and the ways to decode them."""
+
+import json
+import threading
 from dataclasses import replace
 from statistics import fmean
 
@@ -8,17 +11,38 @@ import torch
 from safetensors import safe_open
 
 import fleetgym
+from fleetgym.api import run_solver
+from fleetgym.baselines.rollouts import Rollouts
+from fleetgym.baselines.run import Run
 from fleetgym.envs.registry import PROBLEMS, problem_named
+from fleetgym.limits import Limits
+from fleetgym.policies.beam import Beams
 from fleetgym.policies.checkpoint import load_checkpoint, shipped_path
-from fleetgym.policies.training import reinforcement
-from fleetgym.policies.training.imitation import demonstrations
-from fleetgym.policies.training.learner import Learner
-from fleetgym.policies.training.muon import orthogonalised
-from fleetgym.policies.training.teacher import Stream, Teacher, load_labels
-from fleetgym.policies.view import view_of
-from support import STORED
+from fleetgym.policies.decoding import play
+from fleetgym.policies.rebuilding import Rebuilding
+from fleetgym.policies.rebuilding.cutter import Change, route_groups
+from fleetgym.policies.scoring import Scorer
+from fleetgym.policies.solver import as_prior, prepare
+from support import STORED, from_table
 
-QUICK = ("--size", 12, "--validation", 4, "--width", 16, "--layers", 1, "--threads", 1)
+pytestmark = pytest.mark.filterwarnings("ignore::fleetgym.InputWarning")
+
+TURN = np.array([[0.6, 0.8], [-0.8, 0.6]])
+
+
+def costs(instances, solver, **limits):
+    cost = problem_named(instances[0].problem).cost
+    return np.array([cost(fleetgym.solve(each, solver, **limits).objective) for each in instances])
+
+
+def begun(instance, copies=1):
+    rules = problem_named(instance.problem).rules([instance], copies)
+    scorer = prepare(instance.problem)
+    return scorer, rules, scorer.view(rules)
+
+
+def with_points(instance, points):
+    return replace(instance, travel=replace(instance.travel, points=points))
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -28,89 +52,200 @@ def test_the_shipped_policy_is_near_the_search(problem):
         instance = fleetgym.generate(problem, size=100, seed=seed)
         results = (fleetgym.solve(instance, x, iterations=5000) for x in ("policy", "search"))
         gaps.append(problem_named(problem).gap_percent(*(each.objective for each in results)))
-    assert fmean(gaps) < 10
+    assert fmean(gaps) < 8
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_a_checkpoint_says_what_it_is(problem):
+def test_a_shipped_checkpoint_is_small_and_says_what_it_is(problem):
     with safe_open(shipped_path(problem), "pt") as file:
         metadata = file.metadata()
     assert (metadata["format"], metadata["problem"]) == ("1", problem)
     assert {"architecture", "training", "validation_gap"} <= set(metadata)
+    assert shipped_path(problem).stat().st_size < 5e6
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-def test_the_view_offers_nearly_all_the_teachers_choices(problem):
-    teacher = Teacher(problem_named(problem), 60, 0, 1)
-    choices, offered = demonstrations(teacher, teacher.label(Stream.IMITATION, range(8), 30))
-    assert offered > 0.9
-    assert np.isfinite(choices.glimpse.tokens).all()
-    assert choices.glimpse.tokens.shape[2] == view_of(problem).token_features
+@pytest.mark.parametrize("wider", ["samples=16", "beam=8", "rebuild=true"])
+def test_wider_decoding_improves_on_greedy_and_repeats(problem, wider):
+    instances = [fleetgym.generate(problem, size=40, seed=seed) for seed in range(3)]
+    found = costs(instances, f"policy:{wider}", iterations=2)
+    greedy = costs(instances, "policy")
+    assert (found <= greedy + 1e-9).all()
+    assert found.sum() < greedy.sum()
+    assert costs(instances[:1], f"policy:{wider}", iterations=2) == found[0]
 
 
-@pytest.mark.parametrize("wider", ["policy:samples=32", "policy:beam=8"])
-def test_wider_decoding_improves_on_greedy(wider):
-    instances = [fleetgym.generate("mdvrp", size=30, seed=seed) for seed in range(4)]
-    greedy, sampled = (
-        np.array([fleetgym.solve(instance, solver).objective for instance in instances])
-        for solver in ("policy", wider)
-    )
-    assert (sampled <= greedy + 1e-9).all()
-    assert sampled.sum() < greedy.sum()
+@pytest.mark.parametrize("problem", ["mdvrp", "crew", "coverage"])
+def test_augmenting_is_the_better_of_an_instance_and_its_mirror_image(problem):
+    instances = [fleetgym.generate(problem, size=50, seed=seed) for seed in range(4)]
+    images = [with_points(each, each.travel.points * [1, -1]) for each in instances]
+    plain, mirrored = costs(instances, "policy"), costs(images, "policy")
+    assert (plain != mirrored).any()
+    assert costs(instances, "policy:augment=true") == pytest.approx(np.minimum(plain, mirrored))
 
 
-def test_moving_turning_and_scaling_change_nothing():
-    instance = fleetgym.generate("mdvrp", size=40, seed=1)
-    limit = instance.settings.max_duration
-    settings = replace(instance.settings, max_duration=limit and 7 * limit)
-    points = 7 * instance.travel.points @ np.array([[0.6, 0.8], [-0.8, 0.6]]) + 1000
-    travel = replace(instance.travel, points=points)
-    moved = replace(instance, travel=travel, settings=settings, service=7 * instance.service)
-    before, after = (fleetgym.solve(each, "policy").objective for each in (instance, moved))
-    assert after == pytest.approx(7 * before)
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_moving_turning_and_scaling_change_nothing(problem):
+    for seed in range(3):
+        instance = fleetgym.generate(problem, size=40, seed=seed)
+        scale = 1 if problem == "ebus" else 7  # a timetable has a scale of its own
+        moved = with_points(instance, scale * instance.travel.points @ TURN + 1000)
+        if scale != 1:
+            stated = instance.settings.stated()
+            lengths = stated.keys() & {
+                "max_duration",
+                "budget",
+                "total_budget",
+                "fixed_cost",
+                "radius",
+            }
+            settings = replace(
+                instance.settings, **{name: scale * stated[name] for name in lengths}
+            )
+            moved = replace(moved, settings=settings, service=scale * instance.service)
+        before, after = (fleetgym.solve(each, "policy").objective for each in (instance, moved))
+        assert after == pytest.approx(before * (1 if problem == "coverage" else scale))
 
 
-def test_policy_gradient_makes_better_episodes_likelier():
-    network = load_checkpoint(shipped_path("mdvrp")).network
-    instances = [fleetgym.generate("mdvrp", size=15, seed=seed) for seed in range(4)]
-    experience = reinforcement.explore(network, instances, np.random.default_rng(0))
-    Learner(network, "cpu", "float32").step(experience.loss, 1e-4)
-    after = experience.choices.log_likelihoods(network).detach().numpy()
-    change = after - experience.log_likelihood
-    assert change[experience.advantage > 0].mean() > change[experience.advantage < 0].mean()
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_compiled_network_is_the_torch_one(problem):
+    network = load_checkpoint(shipped_path(problem)).network
+    scorer, rules, view = begun(fleetgym.generate(problem, size=30), copies=4)
+    mirrored, compared = np.arange(4) % 2 == 1, []
+
+    def compare(glimpse, opinion, _):
+        view.mirror(seen := glimpse.rows(opinion.asked), mirrored[opinion.asked])
+        with torch.no_grad():
+            scores, values = network.judge(*map(torch.from_numpy, seen))
+        assert np.exp(opinion.scores[opinion.asked]) == pytest.approx(
+            scores.exp().numpy(), abs=1e-3
+        )
+        assert opinion.values[opinion.asked] == pytest.approx(values.numpy(), abs=1e-3, rel=1e-3)
+        compared.extend(opinion.asked)
+
+    play(scorer, rules, view, random=np.random.default_rng(0), mirrored=mirrored, witness=compare)
+    assert len(compared) > 30
 
 
-def test_muon_evens_out_singular_values():
-    matrix = torch.tensor([[10.0, 0, 0], [0, 0.5, 0]]).T
-    assert torch.linalg.svdvals(orthogonalised(matrix)).tolist() == pytest.approx([1, 1], abs=0.33)
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_beam_of_one_is_greedy(problem):
+    scorer, rules, view = begun(fleetgym.generate(problem, size=20))
+    beams = Beams(scorer, view, view.standing, lambda: False)
+    end = beams.finish(rules, 1, np.zeros(1, np.bool_))
+    play(scorer, rules, view)
+    assert end.taken(0) == rules.taken(0)
 
 
-def test_train_resume_and_use(cli, refused, tmp_path):
-    start = ("train", "--problem", "mdvrp", "--out", "run", *QUICK)
-    assert cli(*start, "--minutes", 0.03).code == 0
-    first = load_checkpoint(tmp_path / "run/last.safetensors").progress
-    assert first["samples"] > 0
-    assert list((tmp_path / "run").glob("events.out.tfevents.*"))
-    assert "add --resume" in refused(*start)
-    assert "--size cannot change" in refused("train", "--out", "run", "--resume", "--size", 20)
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_rebuilt_episodes_are_worth_what_the_checker_says(problem):
+    instance = fleetgym.generate(problem, size=50, seed=3)
+    scorer, rules, view = begun(instance)
+    play(scorer, rules, view)
+    rebuilding = Rebuilding(scorer, view, rules, np.random.default_rng(0), lambda: False)
+    plans = set()
+    for batch in (batch for _ in range(3) for batch in rebuilding.round(0.0)):
+        for row in np.flatnonzero(batch.episodes.done):
+            verdict = fleetgym.check(instance, plan := batch.plan(row))
+            assert verdict.feasible
+            gain = -problem_named(problem).cost(verdict.objective)
+            assert batch.episodes.gain[row] == pytest.approx(gain)
+            plans.add(plan)
+    assert len(plans) > 1
 
-    minutes = first["seconds"] / 60 * 2
-    assert cli("train", "--out", "run", "--resume", "--minutes", minutes).code == 0
-    assert load_checkpoint(tmp_path / "run/last.safetensors").progress["seconds"] >= 60 * minutes
-    solver = "policy:checkpoint=run/best.safetensors"
-    assert cli("solve", "sao-miguel", "--solver", solver).code == 0
+
+def test_a_change_falls_into_the_groups_of_routes_that_share_stops():
+    old = [[0, 1, 2, 0], [0, 3, 0], [0, 4, 5, 0], [0, 6, 0], [0, 7, 0]]
+    built = [[0, 1, 0], [0, 5, 4, 0], [0, 6, 0], [0, 3, 2, 0]]
+    groups = route_groups(old, Change({0, 1, 2, 3}, built))
+    assert groups == [({2}, [[0, 5, 4, 0]]), ({0, 1}, [[0, 3, 2, 0], [0, 1, 0]])]
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_everything_at_once_on_tiny_instances(problem, size):
+    solver = "policy:samples=3:beam=2:augment=true:rebuild=true"
+    assert fleetgym.solve(fleetgym.generate(problem, size), solver, iterations=2).feasible
 
 
 @pytest.mark.parametrize(
-    ("arguments", "cause"),
+    "settings", [{"problem": "mdvrp", "max_duration": 1}, {"problem": "coverage", "budget": 1}]
+)
+@pytest.mark.parametrize("solver", ["policy:beam=2:rebuild=true", "aco:prior=policy"])
+def test_an_instance_with_nothing_in_reach(tmp_path, settings, solver):
+    instance = from_table(tmp_path, "name,kind,x,y,demand\nD,depot,0,0,\nA,site,3,0,2", **settings)
+    assert fleetgym.solve(instance, solver, iterations=2).objective == 0
+
+
+def test_rebuilding_brings_a_plan_within_a_tight_fleet():
+    instances = (fleetgym.generate("mdvrp", 40, seed, spare_vehicles=0) for seed in range(200))
+    overrun = next(
+        each
+        for each in instances
+        if fleetgym.solve(each, iterations=2000).feasible
+        and not fleetgym.solve(each, "policy").feasible
+    )
+    assert fleetgym.solve(overrun, "policy:rebuild=true", iterations=10).feasible
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("solver", ["policy:samples=9:beam=9:rebuild=true", "aco:prior=policy"])
+def test_has_a_plan_when_interrupted_at_once(problem, solver):
+    interrupted = threading.Event()
+    interrupted.set()
+    instance = fleetgym.generate(problem, size=20)
+    assert run_solver(instance, solver, Limits(time_limit=1e6), interrupted).feasible
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("solver", ["search", "ga"])
+def test_a_solver_started_from_the_policy_is_no_worse(problem, solver):
+    instances = [fleetgym.generate(problem, size=60, seed=seed) for seed in range(2)]
+    started = costs(instances, f"{solver}:start=policy", iterations=1)
+    assert (started <= costs(instances, "policy") + 1e-6).all()
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_followed_plan_has_the_genes_of_the_episode_that_made_it(problem):
+    instance = fleetgym.generate(problem, size=20)
+    advised = Rollouts(instance, Run(), 1, as_prior(problem))
+    followed = Rollouts(instance, Run(), 1).follow(advised.best_plan())
+    assert followed.gain == pytest.approx(advised.best.gain)
+    assert followed.components.tolist() == advised.best.components.tolist()
+
+
+@pytest.mark.parametrize("problem", ["mdvrp", "coverage"])
+def test_the_genetic_algorithm_breeds_from_its_start(problem):
+    instances = [fleetgym.generate(problem, size=60, seed=seed) for seed in range(3)]
+    solvers = ("policy", "ga", "ga:start=policy")
+    policy, alone, started = (costs(instances, each, iterations=12) for each in solvers)
+    assert (started < np.minimum(policy, alone)).any()
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_prior_helps_the_ants(problem):
+    instances = [fleetgym.generate(problem, size=60, seed=seed) for seed in range(3)]
+    advised = costs(instances, "aco:prior=policy", iterations=2)
+    assert advised.sum() < costs(instances, "aco", iterations=4).sum()
+    assert (advised <= costs(instances, "policy") + 1e-6).all()
+
+
+@pytest.mark.parametrize("role", ["search:start", "aco:prior"])
+def test_later_options_go_to_the_policy(refused, role):
+    solver = f"{role}=policy:checkpoint=missing.safetensors"
+    assert "no such checkpoint" in refused("solve", "sao-miguel", "--solver", solver)
+
+
+@pytest.mark.parametrize(
+    ("solver", "cause"),
     [
-        ("", "--problem is missing"),
-        ("--problem mdvrp --device abacus", "--device abacus cannot be used"),
-        ("--problem mdvrp --resume", "no run to resume"),
+        ("aco:prior=savings", "prior"),
+        ("aco:prior=policy:beam=4", "option of the prior"),
+        ("policy:rebuild=often", "true or false"),
+        ("policy:beam=0", "at least 1"),
     ],
 )
-def test_bad_training_arguments(refused, arguments, cause):
-    assert cause in refused("train", *arguments.split())
+def test_bad_options(refused, solver, cause):
+    assert cause in refused("solve", "sao-miguel", "--solver", solver)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -119,11 +254,19 @@ def test_a_stored_checkpoint_still_plays(problem):
     assert fleetgym.solve(fleetgym.read(STORED / f"{problem}-instance-1.json"), solver).feasible
 
 
-def test_a_stored_run_still_resumes(cli, tmp_path):
-    folder = shutil.copytree(STORED / "run-1", tmp_path / "run")
-    before = load_checkpoint(folder / "last.safetensors").progress
-    teacher = Teacher(problem_named("mdvrp"), 8, 0, 1)
-    labels = load_labels(folder / "labels/00000000.json")
-    assert len(teacher.solved(Stream.IMITATION, labels)) == len(labels)
-    assert cli("train", "--out", "run", "--resume", "--minutes", 0.1).code == 0
-    assert load_checkpoint(folder / "last.safetensors").progress["seconds"] > before["seconds"]
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_a_stored_checkpoint_still_sees_what_it_saw(problem):
+    """Its opinions rest on every feature, so they change if the view or the network does."""
+    stored = json.loads((STORED / "opinions-1.json").read_text())[problem]
+    assert opinions(problem) == pytest.approx(stored, abs=2e-3)
+
+
+def opinions(problem):
+    network = load_checkpoint(STORED / f"{problem}-checkpoint-1.safetensors").network
+    _, rules, view = begun(fleetgym.generate(problem, size=30, seed=1))
+    scorer, found = Scorer(network, type(view)), []
+    while not rules.episodes.done[0]:
+        opinion = scorer(glimpse := view.look(rules))
+        found.append(float(opinion.scores.max() + opinion.values[0]))
+        rules.step(glimpse.actions.max(axis=1))
+    return found

@@ -41,7 +41,7 @@ def test_two_processes_learn_from_different_data_and_keep_the_same_weights(tmp_p
     launcher = f"-m torch.distributed.run --nproc-per-node 2 --master-port {port}"
     loopback = "--master-addr 127.0.0.1 --local-addr 127.0.0.1"
     training = "--problem mdvrp --size 10 --minutes 0.08 --validation 4 --width 16 --layers 1"
-    shares = "--label-share 0.05 --reinforce-share 0.5 --precision float32 --out run"
+    shares = "--method both --label-share 0.05 --reinforce-share 0.5 --precision float32 --out run"
     finished = subprocess.run(
         [sys.executable, *f"{launcher} {loopback} witness.py {training} {shares}".split()],
         cwd=tmp_path,

@@ -16,14 +16,16 @@ PATH = click.Path(path_type=Path)
 PROBLEM_NAMES = "|".join(PROBLEMS)
 
 
-def options_from(owners: dict[str, type[Settings]]) -> Callable[[Command], Command]:
+def options_from(
+    owners: dict[str, type[Settings]], without: tuple[str, ...] = ()
+) -> Callable[[Command], Command]:
     """A flag for each field. Where there are several owners, the help says whose it is."""
     helps: dict[str, dict[str, list[str]]] = {}
     types: dict[str, Any] = {}
     for owner, settings in owners.items():
         types |= get_type_hints(settings)
-        for entry in fields(settings):
-            shown = entry.default not in (None, ())
+        for entry in (entry for entry in fields(settings) if entry.name not in without):
+            shown = entry.default not in (None, ()) and "Default:" not in entry.metadata["help"]
             text = entry.metadata["help"] + (f" Default: {entry.default}." if shown else "")
             helps.setdefault(entry.name, {}).setdefault(text, []).append(owner)
 

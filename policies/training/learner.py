@@ -1,8 +1,8 @@
 """The network with its optimiser: gradient steps, and their state as plain tensors."""
 
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 import torch
 from torch.nn.parallel import DistributedDataParallel
@@ -10,6 +10,7 @@ from torch.nn.parallel import DistributedDataParallel
 from fleetgym.envs.errors import InputError
 from fleetgym.policies.network import Network
 from fleetgym.policies.training.muon import Muon
+from fleetgym.policies.training.settings import TrainingSettings
 from fleetgym.policies.training.team import ALONE, Team
 
 _WEIGHT_DECAY = 0.02
@@ -27,7 +28,8 @@ class _Loss(torch.nn.Module):
 
 
 class Learner:
-    def __init__(self, network: Network, device: str, precision: str, team: Team = ALONE) -> None:
+    def __init__(self, network: Network, settings: TrainingSettings, team: Team = ALONE) -> None:
+        device, precision = settings.device, settings.precision
         own = f"cuda:{team.local_rank}" if device == "cuda" and team.size > 1 else device
         self.device = usable_device(own)
         self.network = network.to(self.device)
@@ -97,6 +99,16 @@ class Learner:
 
         full, half = (min(seconds(halved) for _ in range(4)) for halved in (False, True))
         return half < 0.9 * full
+
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def usable_device(name: str) -> torch.device:

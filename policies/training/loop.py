@@ -6,35 +6,36 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
+from fleetgym.baselines.bench import bench_of
 from fleetgym.baselines.workers import Workers
 from fleetgym.envs.errors import InputError
 from fleetgym.envs.kernel import working_clock
-from fleetgym.envs.registry import problem_named
 from fleetgym.policies.checkpoint import Checkpoint, save_checkpoint
-from fleetgym.policies.decoding import play
 from fleetgym.policies.network import Architecture, Network
-from fleetgym.policies.solver import torch_threads
+from fleetgym.policies.scoring import Scorer
 from fleetgym.policies.training import reinforcement
-from fleetgym.policies.training.imitation import batches, demonstrations
-from fleetgym.policies.training.learner import Learner
+from fleetgym.policies.training.curriculum import Curriculum, Stream
+from fleetgym.policies.training.imitation import Lessons, imitation_loss
+from fleetgym.policies.training.learner import Learner, torch_threads
 from fleetgym.policies.training.settings import TrainingSettings
-from fleetgym.policies.training.teacher import Label, Stream, Teacher, load_labels, save_labels
+from fleetgym.policies.training.teacher import Label, Teacher, load_labels, save_labels
 from fleetgym.policies.training.team import Team
+from fleetgym.policies.training.validation import validation_gap
 from fleetgym.policies.view import view_of
 
 BEST, LAST = "best.safetensors", "last.safetensors"
 SAVE_SECONDS = 20.0
 VALIDATIONS = 12
 VALIDATION_EFFORT = 3  # the teacher's iterations there, over those for a label
-WARM_UP_SHARE = 0.03
-REINFORCE_RATE = 0.02  # of the imitation's peak learning rate
-REINFORCE_BATCHES = 2  # its gradient is noisier, so each step takes this many batches
+VALIDATION_SHARE = 0.1  # of the run; the set stays smaller if its references would take longer
+WARM_UP_SHARE = 0.03  # of a stage
 
 
 @dataclass
@@ -44,39 +45,42 @@ class Progress:
     next_label: int = 0
     samples: int = 0
     rollouts: int = 0
+    explored: int = 0  # instances
     gap: float | None = None
     best_gap: float | None = None
 
 
 class Training:
+    """`start` is the run's own last checkpoint, or another's weights to fine-tune."""
+
     def __init__(
         self,
         settings: TrainingSettings,
+        curriculum: Curriculum,
         folder: Path,
-        resumed: Checkpoint | None,
+        start: Checkpoint | None,
         show: Callable[[Progress], None],
         interrupted: threading.Event,
         team: Team,
         workers: Workers | None,
     ) -> None:
-        if settings.label_share + settings.reinforce_share >= 1:
-            raise InputError("--label-share and --reinforce-share leave no time for imitation")
-        self.settings, self.folder, self.show, self.team = settings, folder, show, team
-        self.interrupted, self.stopping = interrupted, False
-        self.problem = problem_named(str(settings.problem))
-        self.view = view_of(self.problem.name)
+        self.settings, self.curriculum, self.folder = settings, curriculum, folder
+        self.show, self.team, self.interrupted, self.stopping = show, team, interrupted, False
+        self.view = view_of(curriculum.problem)
         self.threads = settings.threads or max(1, (os.cpu_count() or 1) // team.local_size)
-        self.teacher = Teacher(self.problem, settings.size, settings.seed, self.threads, workers)
-        self.progress = Progress(**(resumed.progress or {})) if resumed else Progress()
+        untaught = settings.method == "reinforce"  # the construction is then only a yardstick
+        solver = bench_of(curriculum.problem).construction if untaught else "search"
+        self.teacher = Teacher(curriculum, self.threads, workers, solver)
+        self.progress = Progress(**(start.progress or {})) if start else Progress()
         self.random = np.random.default_rng([settings.seed, self.progress.samples, team.rank])
         torch.manual_seed(settings.seed)
         inputs = (self.view.token_features, self.view.context_features)
         architecture = Architecture(*inputs, settings.width, settings.layers)
-        network = resumed.network if resumed else Network(architecture)
+        network = start.network if start else Network(architecture)
         with torch_threads(self.threads):
-            self.learner = Learner(network, settings.device, settings.precision, team)
-        if resumed and resumed.optimiser:
-            self.learner.restore_optimiser(resumed.optimiser)
+            self.learner = Learner(network, settings, team)
+        if start and start.optimiser:
+            self.learner.restore_optimiser(start.optimiser)
         self.began = working_clock() - self.progress.seconds
         self.saved = self.validated = self.logged = self.progress.seconds
         self.losses: list[float] = []
@@ -84,28 +88,43 @@ class Training:
 
     def run(self) -> Progress:
         self._save()
+        labelled, imitated = self.settings.stage_ends
         writer = SummaryWriter(str(self.folder), flush_secs=10) if self.team.leads else None
         with torch_threads(self.threads), writer or nullcontext() as curves:
             self.curves = curves
             self.references = self._validation_set()
-            labels = self._label(until=self.settings.label_share)
-            self._imitate(labels, until=1 - self.settings.reinforce_share)
-            self._reinforce(until=1.0)
+            if self.settings.checkpoint and self.progress.best_gap is None:
+                self._validate()  # so that fine-tuning which does not help changes nothing
+            if self.settings.method != "reinforce":
+                self._imitate(self._label(until=labelled), labelled, imitated)
+            if imitated < 1:
+                self._reinforce(imitated, 1.0)
         self._save()
         return self.progress
 
     def _validation_set(self) -> list[Label]:
         # Named for its instances, since labels may be copied from a run that had others.
-        name = f"validation-{self.problem.name}-{self.settings.size}-{self.settings.seed}.json"
+        name = f"validation-{self.curriculum.validation_mark}-{self.teacher.solver}.json"
         path = self.folder / "labels" / name
-        saved = self.team.gathered(load_labels(path) if path.exists() else None)[0]
-        if saved is not None:
-            return saved
-        effort = VALIDATION_EFFORT * self.view.teacher_iterations
-        labels = self._labelled(Stream.VALIDATION, range(self.settings.validation), effort)
-        if self.team.leads:
-            save_labels(labels, path)
+        labels = self.team.gathered(load_labels(path) if path.exists() else [])[0]
+        effort, together = VALIDATION_EFFORT * self.view.teacher_iterations, self._together()
+        for first in range(
+            labels[-1].number + 1 if labels else 0, self.settings.validation, together
+        ):
+            late = self._share() > VALIDATION_SHARE or self.stopping
+            if labels and (late or self.progress.best_gap is not None):
+                break
+            numbers = range(first, min(first + together, self.settings.validation))
+            labels += self._labelled(Stream.VALIDATION, numbers, effort)
+            if self.team.leads:
+                save_labels(labels, path)
+            self._save()
+        if not labels:
+            raise InputError(f"'{self.teacher.solver}' finds no feasible plan to validate against")
         return labels
+
+    def _together(self) -> int:
+        return 8 * sum(self.team.gathered(self.teacher.lanes))
 
     def _labelled(self, stream: Stream, numbers: range, iterations: int) -> list[Label]:
         """Each process labels its share, and all get them all."""
@@ -115,8 +134,7 @@ class Training:
     def _label(self, until: float) -> list[Label]:
         shards = sorted((self.folder / "labels").glob("[0-9]*.json")) if self.team.leads else []
         labels = self.team.gathered([label for shard in shards for label in load_labels(shard)])[0]
-        together = 8 * sum(self.team.gathered(self.teacher.lanes))
-        progress, unsaved = self.progress, len(labels)
+        progress, unsaved, together = self.progress, len(labels), self._together()
         progress.next_label = max([progress.next_label, *(label.number + 1 for label in labels)])
 
         def save_shard() -> None:
@@ -135,40 +153,41 @@ class Training:
         save_shard()
         return labels
 
-    def _imitate(self, labels: list[Label], until: float) -> None:
+    def _imitate(self, labels: list[Label], since: float, until: float) -> None:
         untrained = self.progress.samples == 0
         if (self._share() >= until and not untrained) or self.stopping:
             return
         own = labels[self.team.rank :: self.team.size]
-        choices, offered = demonstrations(self.teacher, own or labels)
-        self._log("labels/choices", len(choices.chosen))
-        self._log("labels/share_in_view", offered)
-        stream = batches(choices, self.settings.batch, self.view, self.random)
-        first, self.validated = self.settings.label_share, self._seconds()
+        lessons = Lessons(self.curriculum, own or labels, self.random)
+        self.validated = self._seconds()
         for share in self._stage("imitating", until, at_least_once=untrained):
-            done = min(1.0, max(0.0, (share - first) / (until - first)))
-            rate = self.settings.learning_rate * min(0.05 + done / WARM_UP_SHARE, 1.01 - done)
-            batch = next(stream)
-            loss = self.learner.step(lambda network: -batch.log_likelihoods(network).mean(), rate)  # noqa: B023
-            self._learned(loss, len(batch.chosen))
+            rate = self.settings.peak_rates[0] * _ramp(share, since, until)
+            batch = lessons.batch(self.settings.batch)
+            self._learned(self.learner.step(partial(imitation_loss, batch), rate))
+        if lessons.asked:
+            self._log("labels/choices", lessons.asked)
+            self._log("labels/share_in_view", lessons.share_in_view)
         self._validate()
 
-    def _reinforce(self, until: float) -> None:
-        progress, settings = self.progress, self.settings
-        samples = progress.samples
-        for share in self._stage("reinforcing", until, at_least_once=False):
-            first = (progress.rollouts + self.team.rank) * reinforcement.INSTANCES
-            numbers = range(first, first + reinforcement.INSTANCES)
-            instances = [self.teacher.instance(Stream.REINFORCEMENT, n) for n in numbers]
-            with self.learner.precision():
-                experience = reinforcement.explore(self.learner.network, instances, self.random)
-            progress.rollouts += self.team.size
-            left = min(1.0, 0.1 + (until - share) / max(settings.reinforce_share, 1e-9))
-            rate = settings.learning_rate * REINFORCE_RATE * left
-            size = settings.batch * REINFORCE_BATCHES
-            parts = list(experience.split(size, self.random)) if experience else []
-            for part in parts[: min(self.team.gathered(len(parts)))]:  # all take each step
-                self._learned(self.learner.step(part.loss, rate), len(part.advantage))
+    def _reinforce(self, since: float, until: float) -> None:
+        progress, settings, team = self.progress, self.settings, self.team
+        samples, stream = progress.samples, Stream.REINFORCEMENT
+        for share in self._stage("reinforcing", until, at_least_once=samples == 0):
+            size = self.curriculum.size_of(stream, progress.rollouts)
+            count = reinforcement.instance_count(size)
+            numbers = progress.explored + count * team.rank + np.arange(count)
+            instances = [self.curriculum.instance(stream, n, size) for n in numbers.tolist()]
+            scorer = Scorer(self.learner.network, self.view)
+            choices = reinforcement.explore(scorer, instances, self.random)
+            progress.rollouts += 1
+            progress.explored += count * team.size
+            rate = settings.peak_rates[1] * _ramp(share, since, until)
+            batches = (
+                list(reinforcement.batches(choices, settings.batch, self.random)) if choices else []
+            )
+            for batch in batches[: min(team.gathered(len(batches)))]:  # all take each step
+                loss_of = partial(reinforcement.reinforcement_loss, batch)
+                self._learned(self.learner.step(loss_of, rate))
         if progress.samples > samples:
             self._validate()
 
@@ -180,12 +199,12 @@ class Training:
             self.show(self.progress)
             yield share
 
-    def _learned(self, loss: float, samples: int) -> None:
-        total_loss, total_samples = self.team.summed(loss, samples)
+    def _learned(self, loss: float) -> None:
+        (total_loss,) = self.team.summed(loss)
         if not math.isfinite(total_loss):
-            raise InputError("training diverged; lower --learning-rate")
+            raise InputError("training diverged; lower --learning-rate or --reinforce-rate")
         progress, now = self.progress, self._seconds()
-        progress.samples += int(total_samples)
+        progress.samples += self.settings.batch * self.team.size
         self.losses.append(total_loss / self.team.size)
         if now - self.logged > min(2.0, self.settings.minutes):
             rate = (progress.samples - self.samples_logged) / (now - self.logged)
@@ -198,16 +217,8 @@ class Training:
             self._save()
 
     def _validate(self) -> None:
-        """The mean greedy gap to the teacher. An infeasible plan counts as 100 %."""
-        problem, progress, labels = self.problem, self.progress, self.references
-        rules = problem.rules([self.teacher.instance(Stream.VALIDATION, x.number) for x in labels])
-        play(self.learner.network, rules, self.view(rules))
-        gaps = []
-        for row, label in enumerate(labels):
-            verdict = problem.check(rules.instances[row], rules.plan(row))
-            gap = problem.gap_percent(verdict.objective, label.objective)
-            gaps.append(gap if verdict.feasible else 100.0)
-        progress.gap = float(np.mean(gaps))
+        progress, scorer = self.progress, Scorer(self.learner.network, self.view)
+        progress.gap = validation_gap(scorer, self.curriculum, self.references)
         self._log("validation/gap_percent", progress.gap)
         if progress.best_gap is None or progress.gap < progress.best_gap:
             progress.best_gap = progress.gap
@@ -222,7 +233,7 @@ class Training:
 
     def _checkpoint(self) -> Checkpoint:
         network, settings = self.learner.network, self.settings.stated()
-        return Checkpoint(self.problem.name, network, settings, self.progress.gap)
+        return Checkpoint(self.curriculum.problem, network, settings, self.progress.gap)
 
     def _save(self) -> None:
         self.saved = self._seconds()
@@ -241,3 +252,9 @@ class Training:
 
     def _share(self) -> float:
         return self._seconds() / (60 * self.settings.minutes)
+
+
+def _ramp(share: float, since: float, until: float) -> float:
+    """The learning rate over its peak: up quickly, then down to nearly nothing as a stage ends."""
+    done = min(1.0, max(0.0, (share - since) / (until - since)))
+    return min(0.05 + done / WARM_UP_SHARE, 1.01 - done)

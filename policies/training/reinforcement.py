@@ -1,70 +1,63 @@
-"""Policy gradient through the environment's rules.
+"""Policy gradient through the environment's rules, as in PPO (Schulman et al. 2017).
 
-Several episodes are sampled on each instance, and each is judged against the others' mean.
+A choice is judged by the changes in the view's standing that follow it, against the network's own
+forecast of those. That is far less noisy than judging it by the whole episode.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from fleetgym.envs.arrays import Features, Ints
+from fleetgym.envs.arrays import Ints
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import problem_named
 from fleetgym.policies.decoding import play
 from fleetgym.policies.network import Network
-from fleetgym.policies.training.imitation import Choices
-from fleetgym.policies.view import Glimpse, view_of
+from fleetgym.policies.scoring import Opinion, Scorer
+from fleetgym.policies.training.experience import Choices, Diary
+from fleetgym.policies.view import Glimpse
 
-INSTANCES = 16
-EPISODES = 8
-_NEARLY_SURE = np.log(0.97)  # such a choice has next to no gradient, so it is not replayed
-_TRUST = 0.2  # how far one rollout may move a probability, as in PPO
+SITES_TOGETHER = 8000  # over all episodes of a rollout
+EPISODES = 4  # on each instance, half of them on its mirror image
+VALUE_WEIGHT = 0.1
+_TRUST = 0.2  # how far one rollout may move a probability
+_NEARLY_SURE = np.log(0.97)
+_SHARE_OF_SURE = 0.25  # they have next to no gradient, but their values are needed
 
 
-class Experience(NamedTuple):
-    choices: Choices
-    log_likelihood: Features
-    advantage: Features
-
-    def split(self, size: int, random: np.random.Generator) -> Iterator["Experience"]:
-        count = len(self.advantage)
-        for rows in np.array_split(random.permutation(count), max(1, count // size)):
-            if len(rows):
-                yield Experience(
-                    self.choices.rows(rows), self.log_likelihood[rows], self.advantage[rows]
-                )
-
-    def loss(self, network: Network) -> torch.Tensor:
-        now = self.choices.log_likelihoods(network)
-        ratio = (now - torch.from_numpy(self.log_likelihood).to(now.device)).exp()
-        advantage = torch.from_numpy(self.advantage).to(now.device)
-        clipped = ratio.clamp(1 - _TRUST, 1 + _TRUST)
-        return -torch.minimum(ratio * advantage, clipped * advantage).mean()
+def instance_count(size: int) -> int:
+    return int(np.clip(SITES_TOGETHER // (EPISODES * size), 2, 128))
 
 
 def explore(
-    network: Network, instances: list[Instance], random: np.random.Generator
-) -> Experience | None:
+    scorer: Scorer, instances: list[Instance], random: np.random.Generator
+) -> Choices | None:
     """Sample episodes. None if they held no choice at all."""
-    problem = instances[0].problem
-    rules = problem_named(problem).rules(instances, EPISODES)
-    parts, episodes, likelihoods = [], [], []
+    rules = problem_named(instances[0].problem).rules(instances, EPISODES)
+    view, everyone = scorer.view(rules), np.arange(len(rules))
+    diary, mirrored = Diary(rules, view), everyone % 2 == 1
 
-    def note(rows: Ints, glimpse: Glimpse, chosen: Ints, log_likelihood: Features) -> None:
-        unsure = np.flatnonzero(log_likelihood < _NEARLY_SURE)
-        parts.append(Choices(glimpse, chosen).rows(unsure))
-        episodes.append(rows[unsure])
-        likelihoods.append(log_likelihood[unsure])
+    def note(glimpse: Glimpse, opinion: Opinion, chosen: Ints) -> None:
+        view.mirror(glimpse, mirrored)
+        diary.note(opinion.asked, glimpse, chosen, opinion.scores[everyone, chosen], opinion.values)
 
-    play(network, rules, view_of(problem)(rules), np.ones(len(rules), np.bool_), random, note)
-    if not parts:
-        return None
-    gains = rules.episodes.gain.reshape(len(instances), EPISODES)
-    # One spread for all instances, or episodes that differ by cents would weigh as much as
-    # those that differ by a bus.
-    spread = np.sqrt(gains.var(axis=1).mean()) + 1e-9 * (1 + np.abs(gains).max())
-    advantage = ((gains - gains.mean(axis=1, keepdims=True)) / spread).astype(np.float32)
-    by_choice = advantage.ravel()[np.concatenate(episodes)]
-    return Experience(Choices.joined(parts), np.concatenate(likelihoods), by_choice)
+    play(scorer, rules, view, random=random, mirrored=mirrored, witness=note)
+    return diary.choices(view.trace)
+
+
+def batches(choices: Choices, size: int, random: np.random.Generator) -> Iterator[Choices]:
+    count = len(choices.chosen)
+    wanted = (choices.log_likelihood < _NEARLY_SURE) | (random.random(count) < _SHARE_OF_SURE)
+    rows = random.permutation(np.flatnonzero(wanted))
+    for first in range(0, max(min(1, len(rows)), len(rows) - size // 2), size):
+        yield choices.rows(rows.take(range(first, first + size), mode="wrap"))
+
+
+def reinforcement_loss(batch: Choices, network: Network) -> torch.Tensor:
+    now, value_error = batch.judged(network)
+    ratio = (now - torch.from_numpy(batch.log_likelihood).to(now.device)).exp()
+    advantage = (batch.advantage - batch.advantage.mean()) / (batch.advantage.std() + 1e-6)
+    weights = torch.from_numpy(advantage).to(now.device)
+    clipped = ratio.clamp(1 - _TRUST, 1 + _TRUST)
+    return VALUE_WEIGHT * value_error - torch.minimum(ratio * weights, clipped * weights).mean()

@@ -1,25 +1,33 @@
 """The network's view of selective routing: one for laying routes, and one for covering."""
 
+from types import MappingProxyType
+from typing import Any
+
 import numpy as np
 
 from fleetgym.baselines.neighbours import nearest_neighbours
-from fleetgym.envs.arrays import padded
+from fleetgym.envs.arrays import Floats, padded
 from fleetgym.envs.coverage.instance import Pairs, Tour
 from fleetgym.envs.coverage.rules import CoverageRules
 from fleetgym.envs.plan import Plan
 from fleetgym.policies.view import Glimpse, View
 from fleetgym.policies.views.coverage.atlas import NEIGHBOURS, TOKENS, Atlas
 from fleetgym.policies.views.coverage.covering import look_at_hosts
+from fleetgym.policies.views.coverage.outlook import estimate
 from fleetgym.policies.views.coverage.routing import look_at_routes
+
+SHARE_ORIENTEERING = 0.15
 
 
 class CoverageView(View[CoverageRules]):
     token_count = TOKENS
     token_features = 47
-    context_features = 22
+    context_features = 25
     mirrored_tokens = (1, 3, 22, 24, 25, 40)
     mirrored_context = (15, 16, 18)
-    teacher_iterations = 15
+    teacher_iterations = 10
+    recipe = MappingProxyType({"method": "imitate", "label_share": 0.3, "reinforce_share": 0.15})
+    discount, trace = 0.99, 0.9
 
     def __init__(self, rules: CoverageRules) -> None:
         data, (width, _, pairs) = rules.data, rules.shape
@@ -45,6 +53,17 @@ class CoverageView(View[CoverageRules]):
             )
         scratch = (*np.zeros((2, width + TOKENS), np.int64), *np.zeros((6, width + TOKENS)))
         self.atlas = Atlas(*map(np.array, zip(*fixed, strict=True)), *scratch)
+
+    @staticmethod
+    def variety(random: np.random.Generator, size: int) -> dict[str, Any]:
+        if random.random() > SHARE_ORIENTEERING:
+            return {}
+        return {"variant": "orienteering", "budget_share": random.uniform(0.2, 1.0)}
+
+    def standing(self, rules: CoverageRules) -> Floats:
+        standing = np.empty(len(rules))
+        estimate(rules.data, rules.state, rules.episodes, self.atlas, standing)
+        return standing
 
     def fill(self, rules: CoverageRules, glimpse: Glimpse) -> None:
         look_at_routes(rules.data, rules.state, rules.episodes, self.atlas, glimpse)

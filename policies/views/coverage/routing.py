@@ -17,6 +17,7 @@ from fleetgym.envs.kernel import inline_kernel, kernel
 from fleetgym.envs.rules import Episodes
 from fleetgym.policies.view import SCENERY, Glimpse, bearing, heading, shortlist, squashed
 from fleetgym.policies.views.coverage.atlas import TOKENS, Atlas, appraise
+from fleetgym.policies.views.coverage.outlook import spare_range, still_to_serve
 
 NEAREST = 9
 SECTORS = TOKENS - 1 - NEAREST
@@ -260,6 +261,11 @@ def look_at_routes(
             continue
         slot, here, depot = episodes.slot[row], state.here[row], state.depot[row]
         likely = appraise(data, state, atlas, slot, row)
+        to_serve = still_to_serve(data, state, atlas, slot, row)
+        legs = spare_range(data, state, atlas, slot, row)[0] / atlas.leg[slot]
+        context = glimpse.context[row]
+        context[22], context[23] = squashed(to_serve / 10), squashed(legs / 20)
+        context[24] = 2 * to_serve / (1 + legs)
         if state.phase[row] != ON_ROUTE:
             _look_at_depots(data, state, episodes, atlas, row, glimpse)
             continue
@@ -272,7 +278,7 @@ def look_at_routes(
             scale += data.distances[slot, here, place] / nearest
         at = Focus(slot, row, here, depot, reach, max(scale, 0.1 * atlas.leg[slot]), axis)
 
-        context, aboard = glimpse.context[row], state.load[row, state.routes[row] - 1]
+        aboard = state.load[row, state.routes[row] - 1]
         _describe_route(data, state, episodes, atlas, at, context)
         context[11] = 2 * aboard / data.load_limit[slot]
         context[12] = 2 * min(1.5, (aboard + likely) / data.load_limit[slot])

@@ -5,6 +5,9 @@ is left: its *anchor*. So the map is cleared from the outside in, and the last c
 least choice, find their outages close together. A crew may stop once its anchor is repaired.
 """
 
+from types import MappingProxyType
+from typing import Any
+
 import numpy as np
 
 from fleetgym.envs.arrays import Flags, Floats, Ints
@@ -26,6 +29,7 @@ from fleetgym.policies.views.crew.outlook import (
     Atlas,
     Outlook,
     atlas_of,
+    estimate,
     find_anchor,
     outlook_of,
     remoteness,
@@ -33,6 +37,7 @@ from fleetgym.policies.views.crew.outlook import (
 
 TOKENS = 18
 DEPOT_CHOICES = 4
+SHARE_UNUSUAL = 0.1
 
 
 @kernel
@@ -99,11 +104,26 @@ class CrewView(View[CrewRules]):
     context_features = CONTEXT_FEATURES
     mirrored_tokens = (1,)
     teacher_iterations = 150
+    recipe = MappingProxyType({"method": "both", "label_share": 0.08, "reinforce_share": 0.8})
+    discount, trace = 0.99, 0.9
 
     def __init__(self, rules: CrewRules) -> None:
         self.atlas = atlas_of(rules.data)
         places = np.zeros(TOKENS - 1, np.int64)  # the last token is kept for stopping
         self.scratch = (np.zeros(rules.shape[0], np.bool_), places, np.zeros(TOKENS))
+
+    @staticmethod
+    def variety(random: np.random.Generator, size: int) -> dict[str, Any]:
+        if random.random() > SHARE_UNUSUAL:
+            return {}
+        crews = max(1, round(size / random.uniform(2.5, 10)))
+        depots = int(random.integers(1, 2 + size // 10))
+        return {"crews": crews, "depots": depots, "alpha": random.uniform(0.3, 1.0)}
+
+    def standing(self, rules: CrewRules) -> Floats:
+        standing = np.empty(len(rules))
+        estimate(rules.data, rules.state, rules.episodes, self.atlas, self.scratch[0], standing)
+        return standing
 
     def fill(self, rules: CrewRules, glimpse: Glimpse) -> None:
         _fill(rules.data, rules.state, rules.episodes, self.atlas, self.scratch, glimpse)

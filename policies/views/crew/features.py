@@ -9,7 +9,7 @@ from fleetgym.policies.view import bearing, squashed
 from fleetgym.policies.views.crew.outlook import Atlas, Outlook, remoteness
 
 TOKEN_FEATURES = 26
-CONTEXT_FEATURES = 22
+CONTEXT_FEATURES = 25
 LEGS_PER_JOB = 5.0  # travel is shown in a finer unit than time
 DISTRICT_RADII = (0.3, 0.6)  # in jobs
 
@@ -165,13 +165,16 @@ def describe_situation(
     context[4] = squashed((at.target - at.clock) / job)
     context[5] = squashed((at.target - _finish(data, state, at, at.here, at.clock)) / job)
     context[6] = 2 / (2 + at.unsent)
-    context[7] = at.unsent / data.crews[slot]
+    context[7] = 5 * (1 - data.alpha[slot]) - 1
     context[8] = min(3.0, at.target / job - 3.5)
     context[9] = min(3.0, waiting / (at.unsent + 1) - 3.0)
     context[10] = squashed(3 * (at.work / waiting / job - 1))
     context[11] = 3 * (data.service[slot, at.anchor] / job - 0.9)
     context[12] = _urgency(data, slot, at.anchor)
     context[13] = squashed(remoteness(atlas, slot, at.centre, at.anchor) / job)
+    context[22] = squashed(10 * (at.target - at.even_finish) / job)
+    context[23] = squashed(5 * (at.even_finish - state.makespan[row]) / job)
+    context[24] = squashed(float(at.unsent)) / 2
     for number, radius in enumerate(DISTRICT_RADII):
         crews, first = _district_work(data, state, atlas, at, radius * job), 14 + 4 * number
         fading = 3 / (2 + max(1.0, crews))  # a remainder matters less where many crews share it

@@ -1,5 +1,6 @@
 """What is left to do in an episode: the outage to plan for next, and the time to aim at."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,14 @@ from fleetgym.baselines.neighbours import nearest_neighbours
 from fleetgym.envs.arrays import Flags, Floats, Ints, padded
 from fleetgym.envs.crew.rules import NOBODY, Data, State
 from fleetgym.envs.kernel import inline_kernel, kernel
+from fleetgym.envs.rules import Episodes
 
 NEIGHBOURS = 16
 LEG_NEIGHBOURS = 4
 LEG_STRETCH = 1.2  # good plans pass over some near outages to serve more customers first
 MARGIN = 0.4  # in jobs
+BLUR = 0.05  # in jobs: crews that finish within about this of the last share the blame
+UNIT = 0.05  # of the standing, in jobs
 LONG_REPAIR_PULL = 0.3  # long repairs are planned sooner, since short ones fill gaps better
 
 
@@ -37,6 +41,7 @@ class Outlook(NamedTuple):
     clock: float
     unsent: int  # crews after this one
     work: float  # the time that all waiting outages will take
+    even_finish: float  # if the work were split evenly
     target: float  # when all crews are to finish
 
 
@@ -112,4 +117,36 @@ def outlook_of(data: Data, state: State, atlas: Atlas, slot: int, row: int, left
     work += longer_opening * min(1.0, openings / waiting)
     estimate = (clock + work) / (unsent + 1) + atlas.margin[slot] * unsent / (unsent + 2)
     target = max(atlas.known_target[slot] or estimate, state.makespan[row], 0.1 * atlas.job[slot])
-    return Outlook(slot, row, here, anchor, centre, clock, unsent, work, target)
+    return Outlook(slot, row, here, anchor, centre, clock, unsent, work, estimate, target)
+
+
+@kernel
+def estimate(
+    data: Data, state: State, episodes: Episodes, atlas: Atlas, left: Flags, standing: Floats
+) -> None:
+    """The objective with a soft maximum, if the crews to come split what is left evenly."""
+    for row in range(len(standing)):
+        slot = episodes.slot[row]
+        alpha, blur = data.alpha[slot], BLUR * atlas.job[slot]
+        finish, to_come, mover, wait = 0.0, 0, NOBODY, 0.0
+        if not episodes.done[row]:
+            at = outlook_of(data, state, atlas, slot, row, left)
+            finish, to_come, mover = at.even_finish, at.unsent + 1, state.mover[row]
+            if at.clock > finish and at.unsent > 0:
+                to_come, mover = at.unsent, NOBODY
+                finish -= (at.clock - finish) / at.unsent
+            outages = data.places[slot] - data.depots[slot]
+            for site in range(data.depots[slot], data.places[slot]):
+                if state.waiting[row, site]:
+                    share, soonest = data.share[slot, site], atlas.opening[slot, site]
+                    turn = 0.5 * finish / (1 + 2 * share * outages)
+                    wait += share * (soonest + data.service[slot, site] + turn)
+        top = finish
+        for crew in range(state.sent[row]):
+            top = max(top, state.clock[row, crew])
+        crowd = to_come * math.exp((finish - top) / blur)
+        for crew in range(state.sent[row]):
+            crowd += (crew != mover) * math.exp((state.clock[row, crew] - top) / blur)
+        overrun = top + blur * math.log(crowd) - state.makespan[row]
+        cost = alpha * overrun + (1 - alpha) * wait
+        standing[row] = (episodes.gain[row] - cost) / (UNIT * atlas.job[slot])

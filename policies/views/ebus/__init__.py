@@ -5,7 +5,8 @@ says what that costs, how full it leaves the bus, and how much the coming trips 
 is counted in mean trips, and energy in mean trips or usable batteries.
 """
 
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,8 @@ from fleetgym.policies.views.ebus.lookahead import AHEAD, Outlook, look_ahead, n
 
 TOKENS = 16
 NEW_BUSES = 2
+BREACH = 3.0  # in buses; the rules' penalty would drown out everything else
+SHARE_OVERNIGHT_AT_STATION = 0.05
 OVERHEAD = 1.3  # energy for deadheads, and left in the batteries, over that of the trips
 FORECAST = (0.0, 1.0, 2.0, 4.0)  # mean trips ahead
 
@@ -229,6 +232,8 @@ class EbusView(View[EbusRules]):
     token_features = 29
     context_features = 17 + len(FORECAST)
     teacher_iterations = 200
+    recipe = MappingProxyType({"method": "both", "label_share": 0.1, "reinforce_share": 0.75})
+    discount, trace = 1.0, 0.95
 
     def __init__(self, rules: EbusRules) -> None:
         nets, trips = [network_of(each) for each in rules.instances], rules.most_steps
@@ -246,6 +251,19 @@ class EbusView(View[EbusRules]):
             actions=np.zeros(TOKENS, np.int64),
             keys=np.zeros(TOKENS),
         )
+
+    @staticmethod
+    def variety(random: np.random.Generator, size: int) -> dict[str, Any]:
+        return {"overnight": "station"} if random.random() < SHARE_OVERNIGHT_AT_STATION else {}
+
+    def standing(self, rules: EbusRules) -> Floats:
+        """In buses, with those that the timetable alone still calls for."""
+        data, state, slot = rules.data, rules.state, rules.episodes.slot
+        scale, to_come = data.reward_scale[slot], self.atlas.fewest[slot] - state.buses
+        cost = data.bus_cost[slot] * to_come.clip(0) * ~rules.episodes.done
+        forgiven = state.broken * (data.trips[slot] - BREACH)
+        standing: Floats = (rules.episodes.gain - cost) / scale + forgiven
+        return standing
 
     def fill(self, rules: EbusRules, glimpse: Glimpse) -> None:
         _fill(rules.data, rules.state, rules.episodes, self.atlas, self.outlook, glimpse)

@@ -1,0 +1,137 @@
+"""The network's view of multi-depot collection.
+
+Each route is built for the most remote waiting site, its *anchor*. The view holds the depot, the
+anchor, the legal sites nearest the vehicle, and those most nearly on its way to the anchor or, once
+that is served, home. Positions are relative to the vehicle, turned toward the depot, and scaled by
+the nearest sites' distance, so the view is the same at any scale, turn or size.
+"""
+
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from fleetgym.envs.arrays import Floats
+from fleetgym.envs.kernel import inline_kernel, kernel
+from fleetgym.envs.mdvrp.instance import Tour
+from fleetgym.envs.mdvrp.rules import NO_ROUTE, Data, MdvrpRules, State, tour_actions
+from fleetgym.envs.plan import Plan
+from fleetgym.envs.rules import Episodes
+from fleetgym.policies.view import SCENERY, Glimpse, View, bearing, heading, squashed
+from fleetgym.policies.views.mdvrp import features
+from fleetgym.policies.views.mdvrp.atlas import TOKENS, Atlas, Focus, Scratch, atlas_of, new_scratch
+from fleetgym.policies.views.mdvrp.features import describe_depot, describe_route, describe_site
+from fleetgym.policies.views.mdvrp.outlook import estimate, find_anchor, survey
+from fleetgym.policies.views.mdvrp.picking import (
+    pick_depots,
+    pick_stops,
+    pick_surroundings,
+    scale_of,
+)
+from fleetgym.policies.views.mdvrp.surroundings import describe_branches, describe_neighbourhood
+
+SHARE_WITH_FLEET_LIMIT = 0.25
+SHARE_ON_STREETS = 0.16
+
+
+@inline_kernel
+def _focus(
+    data: Data, state: State, episodes: Episodes, atlas: Atlas, scratch: Scratch, row: int
+) -> tuple[Focus, int]:
+    """Puts nodes in view, and returns their number too. A depot is chosen from the anchor."""
+    slot = episodes.slot[row]
+    waiting = survey(data, state, atlas, scratch, slot, row)
+    anchor = find_anchor(data, episodes, atlas, scratch, row, waiting)
+    if state.depot[row] == NO_ROUTE:
+        shown = pick_depots(data, episodes, scratch, row, anchor, waiting)
+        here, depot, target = anchor, scratch.nodes[0], anchor
+    else:
+        here, depot = state.here[row], state.depot[row]
+        target = anchor if episodes.mask[row, anchor] else depot
+        shown = pick_stops(data, state, episodes, scratch, row, (here, target, depot, waiting))
+    times, plane, scale = (
+        data.times[slot],
+        data.plane[slot],
+        scale_of(data, scratch, slot, here, shown),
+    )
+    room = max(data.load_limit[slot] - state.aboard[row] - data.load[slot, target], 1e-300)
+    way_home = times[here, target] + data.homeward[slot, depot, target]
+    if state.depot[row] == NO_ROUTE:
+        way_home += times[depot, anchor]
+    slack = max(data.duration_limit[slot] - state.clock[row] - way_home, 1e-3 * scale)
+    axis = heading(plane[here], plane[depot if here != depot else anchor])
+    return Focus(slot, row, here, depot, anchor, target, waiting, room, slack, scale, axis), shown
+
+
+@kernel
+def _fill(
+    data: Data, state: State, episodes: Episodes, atlas: Atlas, scratch: Scratch, glimpse: Glimpse
+) -> None:
+    for row in range(len(episodes.slot)):
+        if episodes.done[row]:
+            continue
+        at, shown = _focus(data, state, episodes, atlas, scratch, row)
+        tokens, plane, choices = glimpse.tokens[row], data.plane[at.slot], 0
+        for index, node in enumerate(scratch.nodes[:shown]):
+            glimpse.actions[row, index] = node if scratch.offered[node] else SCENERY
+            choices += scratch.offered[node]
+        if choices == 1:
+            continue
+        count = pick_surroundings(data, scratch, at, shown)
+        describe_route(data, state, episodes, atlas, scratch, at, glimpse.context[row])
+        describe_branches(data, scratch, at, shown, count, tokens)
+        for index, node in enumerate(scratch.nodes[:shown]):
+            token, (ahead, aside) = tokens[index], bearing(plane[at.here], plane[node], at.axis)
+            reach = squashed(data.times[at.slot, at.here, node] / at.scale)
+            token[0], token[1] = ahead * reach, aside * reach
+            token[2], token[3], token[4] = ahead, aside, reach
+            if node < data.depots[at.slot]:
+                describe_depot(data, state, atlas, scratch, at, node, token)
+            else:
+                describe_site(data, state, atlas, scratch, at, node, token)
+                describe_neighbourhood(data, atlas, scratch, at, count, node, token)
+
+
+class MdvrpView(View[MdvrpRules]):
+    token_count = TOKENS
+    token_features = features.TOKEN_FEATURES
+    context_features = features.CONTEXT_FEATURES
+    mirrored_tokens = features.MIRRORED_TOKENS
+    mirrored_context = features.MIRRORED_CONTEXT
+    teacher_iterations = 100
+    recipe = MappingProxyType({"method": "imitate", "label_share": 0.35, "reinforce_share": 0.15})
+    discount, trace = 0.99, 0.9
+
+    def __init__(self, rules: MdvrpRules) -> None:
+        self.atlas, self.scratch = atlas_of(rules.data), new_scratch(rules.action_count)
+
+    @staticmethod
+    def variety(random: np.random.Generator, size: int) -> dict[str, Any]:
+        options: dict[str, Any] = {}
+        if random.random() < SHARE_WITH_FLEET_LIMIT:
+            options["spare_vehicles"] = random.uniform(0.0, 0.25)
+        if random.random() < SHARE_ON_STREETS:
+            options["layout"] = random.choice(["lattice", "roads"])
+        return options
+
+    def fill(self, rules: MdvrpRules, glimpse: Glimpse) -> None:
+        _fill(rules.data, rules.state, rules.episodes, self.atlas, self.scratch, glimpse)
+
+    def standing(self, rules: MdvrpRules) -> Floats:
+        standing = np.empty(len(rules))
+        estimate(rules.data, rules.state, rules.episodes, self.atlas, self.scratch, standing)
+        return standing
+
+    def demonstration(self, rules: MdvrpRules, slot: int, plan: Plan) -> list[int]:
+        """The most remote route first, each in the direction that reaches its anchor sooner."""
+        remoteness = self.atlas.remoteness[slot]
+        reversible = not rules.instances[slot].travel.has_matrix
+        tours: list[Tour] = []
+        for depot, stops in rules.instances[slot].nodes.tours(plan):
+            late = 2 * int(remoteness[list(stops)].argmax()) > len(stops) - 1
+            tours.append((depot, stops[::-1] if late and reversible else stops))
+        tours.sort(key=lambda tour: -remoteness[list(tour[1])].max())
+        return tour_actions(tours)
+
+
+VIEW = MdvrpView
