@@ -46,7 +46,7 @@ def storms() -> None:
     rows: list[list[object]] = []
     for listed in _best_known(STORMS):
         case = fleetgym.read(STORMS / f"{listed['name']}.csv", crews=listed["crews"], speed=50)
-        for solver in ("greedy", "kmeans-tabu", "hybrid", "policy", "search"):
+        for solver in ("greedy", "kmeans-tabu", "hybrid", "search"):
             result = fleetgym.solve(case, solver, time_limit=10 if solver == "search" else None)
             gap = 100 * (result.objective / float(listed["best_known"]) - 1)
             figures = [result.figures[name] for name in ("makespan", "mean_wait")]

@@ -70,7 +70,7 @@ def large_day() -> None:
     fleetgym("generate", "ebus", "--size", 5000, "--seed", 1, "--out", FOLDER / "day.json")
     rows = [
         [f"`{solver}`", *fleet_cells(FOLDER / "day.json", "--solver", solver, "--time-limit", 30)]
-        for solver in ("greedy", "policy", "search")
+        for solver in ("greedy", "search")
     ]
     table("A generated day of 5,000 trips, at most 30 s", ["Solver", *FLEET_HEADER], rows)
 

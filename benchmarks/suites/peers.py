@@ -11,7 +11,7 @@ def _compare(name: str, files: list[Path], solvers: str, seconds: int) -> None:
 
 
 def cordeau() -> None:
-    _compare("Cordeau", [public("cordeau")], "nearest,savings,policy,search,pyvrp", 5)
+    _compare("Cordeau", [public("cordeau")], "nearest,savings,search,pyvrp", 5)
 
 
 def cordeau_long() -> None:
@@ -23,11 +23,11 @@ def uchoa() -> None:
 
 
 def top() -> None:
-    _compare("TOP", [public("top")], "greedy,policy,search,pyvrp,ortools", 5)
+    _compare("TOP", [public("top")], "greedy,search,pyvrp,ortools", 5)
 
 
 def oplib() -> None:
-    _compare("OPLib", [public("oplib")], "greedy,policy,search,pyvrp,ortools", 5)
+    _compare("OPLib", [public("oplib")], "greedy,search,pyvrp,ortools", 5)
 
 
 TABLES = [cordeau, cordeau_long, uchoa, top, oplib]

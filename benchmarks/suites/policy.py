@@ -1,52 +1,108 @@
-"""The shipped policies, and training from scratch."""
+"""The shipped policies on generated instances, and training from scratch."""
 
 import shutil
-from statistics import fmean, stdev
 
+from against_search import BOTH_CORES, COUNT, Gap, against_search, gaps
 from harness import RESULTS, evaluate, fleetgym, table
-from scipy.special import stdtrit
+from matplotlib.figure import Figure
 
 from fleetgym.baselines.bench import bench_of
-from fleetgym.envs.registry import PROBLEMS, problem_named
+from fleetgym.envs.registry import PROBLEMS
 
-COUNT = 32
-ITERATIONS = 300_000  # of `search`; a count, so that these tables do not depend on the machine
-
-
-def gaps_to_search(name: str, problem: str, solvers: list[str], *flags: object) -> list[str]:
-    """Each solver's mean gap to `search`, on unseen instances of size 100."""
-    cases = ("--problem", problem, "--size", 100, "--count", COUNT, *flags)
-    runs = ("--solvers", ",".join([*solvers, "search"]), "--iterations", ITERATIONS, "--workers", 2)
-    rows = evaluate(name, *cases, *runs)
-    searched = {row["instance"]: row["objective"] for row in rows if row["solver"] == "search"}
-    cells = []
-    for solver in solvers:
-        found = [row for row in rows if row["solver"] == solver and row["objective"]]
-        gap = problem_named(problem).gap_percent
-        gaps = [gap(float(row["objective"]), float(searched[row["instance"]])) for row in found]
-        failed = f", {COUNT - len(found)} infeasible" if len(found) < COUNT else ""
-        margin = stdtrit(len(gaps) - 1, 0.975) * stdev(gaps) / len(gaps) ** 0.5
-        cells.append(f"{fmean(gaps):.1f} ± {margin:.1f}{failed}")
-    return cells
+HEADER = ["Solver", *(f"`{problem}`" for problem in PROBLEMS)]
+REBUILD = "policy:rebuild=true"
+DECODINGS = ("policy", "policy:augment=true", "policy:samples=16", "policy:beam=16")
+ANYTIME = (REBUILD, "search", "search:start=policy")
+LIMITS = {0.03: ("search",), 0.25: ANYTIME, 1: ANYTIME}
 
 
-def shipped() -> None:
+def _decoded(problem: str) -> dict[str, Gap]:
+    return against_search(problem, (bench_of(problem).construction, *DECODINGS), 5)
+
+
+def decoding() -> None:
+    columns = [list(_decoded(problem).values()) for problem in PROBLEMS]
+    names = ["`savings` or `greedy`", *(f"`{solver}`" for solver in DECODINGS)]
+    rows = [
+        [name, *(f"{each} ({each.seconds:.2f} s)" for each in cells)]
+        for name, *cells in zip(names, *columns, strict=True)
+    ]
+    table(f"Gap % to `search` at 5 s, over {COUNT} instances of size 100", HEADER, rows)
+
+
+def curves() -> None:
+    found = {
+        (problem, limit): against_search(problem, solvers, limit)
+        for problem in PROBLEMS
+        for limit, solvers in LIMITS.items()
+    }
+    rows = [
+        [f"`{solver}`, {limit} s", *(found[problem, limit][solver] for problem in PROBLEMS)]
+        for solver in ANYTIME
+        for limit, solvers in LIMITS.items()
+        if solver in solvers
+    ]
+    table("Gap % to `search` at 5 s, by time limit", HEADER, rows)
+
+    figure = Figure(figsize=(9, 6.5), layout="constrained")
+    for problem, axes in zip(PROBLEMS, figure.subplots(2, 2, sharex=True).flat, strict=True):
+        for solver, marker in zip(ANYTIME, "os^", strict=True):
+            points = [
+                found[problem, x][solver] for x, solvers in LIMITS.items() if solver in solvers
+            ]
+            if solver == REBUILD:
+                points.insert(0, _decoded(problem)["policy"])
+            means, margins, seconds, _ = zip(*points, strict=True)
+            label = "policy: greedy, then rebuilding" if solver == REBUILD else solver
+            axes.errorbar(seconds, means, margins, marker=marker, capsize=3, label=label)
+        axes.set(title=problem, xscale="log")
+        axes.set_xticks([0.03, 0.1, 0.3, 1], ["0.03", "0.1", "0.3", "1"])
+        axes.grid(alpha=0.3)
+    figure.supxlabel("seconds an instance, on one core")
+    figure.supylabel("gap to search at 5 s (%), with 95 % intervals")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.savefig(RESULTS / "gap_vs_time.png", dpi=100)
+
+
+def plugged_in() -> None:
+    solvers, count = ("aco", "aco:prior=policy", "ga", "ga:start=policy"), COUNT // 4
+    found = [
+        against_search(problem, solvers[:2], 1) | against_search(problem, solvers[2:], 1, count)
+        for problem in PROBLEMS
+    ]
+    rows = [[f"`{solver}`", *(each[solver] for each in found)] for solver in solvers]
+    table(f"Gap % to `search` at 5 s, in 1 s; `ga` on the first {count} instances", HEADER, rows)
+
+
+def variants() -> None:
     rows = []
-    for problem, environments in PROBLEMS.items():
-        solvers = [bench_of(problem).construction, "policy", "policy:beam=16"]
-        for name, options in environments.items():
-            flags = [f"--option={key}={value}" for key, value in options.items()]
-            rows.append([f"`{name}`", *gaps_to_search(name, problem, solvers, *flags)])
-    header = ["Instances of", "`savings` or `greedy`", "`policy`", "`policy:beam=16`"]
-    table(f"Gap % to `search`, over {COUNT} instances of size 100", header, rows)
+    for variant in ("tsp", "cvrp", "mtsp", "mdvrp"):
+        cases = ("--problem", "coverage", "--variant", variant, "--count", 32, *BOTH_CORES)
+        runs = ("--solvers", "greedy,policy,search", "--iterations", 20_000)
+        found = gaps(evaluate("policy-variant", *cases, *runs))
+        rows.append([f"`{variant}`", found["greedy"], found["policy"]])
+    table("Gap % to `search` at 20,000 iterations", ["Variant", "`greedy`", "`policy`"], rows)
+
+
+def large() -> None:
+    rows = []
+    for problem in PROBLEMS:
+        construction = bench_of(problem).construction
+        cases = ("--problem", problem, "--size", 1000, "--count", 16, *BOTH_CORES)
+        runs = evaluate("policy-large", *cases, "--solvers", f"{construction},policy")
+        slowest = max(float(row["seconds"]) for row in runs if row["solver"] == "policy")
+        gap = gaps(runs, by=construction)["policy"]
+        rows.append([f"`{problem}`", gap, f"{gap.seconds:.2f}", f"{slowest:.2f}"])
+    header = ["Problem", "Gap % to `savings` or `greedy`", "Mean seconds", "Most seconds"]
+    table("`policy` on 16 instances of size 1,000", header, rows)
 
 
 def from_scratch() -> None:
     shutil.rmtree(folder := RESULTS / "training", ignore_errors=True)
     fleetgym("train", "--problem", "mdvrp", "--minutes", 5, "--out", folder)
-    solvers = ["nearest", f"policy:checkpoint={folder / 'best.safetensors'}"]
-    cells = gaps_to_search("from-scratch", "mdvrp", solvers)
+    solvers = ("nearest", f"policy:checkpoint={folder / 'best.safetensors'}")
+    cells: list[object] = [*against_search("mdvrp", solvers, 5).values()]
     table("`mdvrp` after five minutes of training", ["`nearest`", "The new policy"], [cells])
 
 
-TABLES = [shipped, from_scratch]
+TABLES = [decoding, curves, plugged_in, variants, large, from_scratch]
