@@ -176,6 +176,20 @@ def test_an_instance_with_nothing_in_reach(tmp_path, settings, solver):
     assert fleetgym.solve(instance, solver, iterations=2).objective == 0
 
 
+@pytest.mark.parametrize("problem", ["mdvrp", "crew", "coverage"])
+def test_features_stay_in_range_beside_forbidden_legs(problem):
+    for seed in range(4):
+        instance = fleetgym.generate(problem, size=14, seed=seed)
+        times = instance.travel.time_matrix()
+        times[(np.random.default_rng(seed).random(times.shape) < 0.2) & (times > 0)] = 1e9
+        scorer, rules, view = begun(replace(instance, travel=replace(instance.travel, times=times)))
+
+        def inspect(glimpse, *_):
+            assert max(np.abs(glimpse.tokens).max(), np.abs(glimpse.context).max()) < 1000
+
+        play(scorer, rules, view, witness=inspect)
+
+
 def test_rebuilding_brings_a_plan_within_a_tight_fleet():
     instances = (fleetgym.generate("mdvrp", 40, seed, spare_vehicles=0) for seed in range(200))
     overrun = next(

@@ -208,7 +208,7 @@ def _describe_route(
     context[0] = here == depot
     context[1] = squashed(scale / leg)
     context[2] = squashed((reach - home) / leg) / 2
-    context[3] = 2 * home / reach
+    context[3] = 2 * min(home / reach, 2.0)  # forbidden legs in a matrix can distort `reach`
     context[4] = 2 * driven / (driven + reach)
     context[5] = squashed(home / leg) / 2
     context[6] = squashed((paid - home) / leg) / 2
