@@ -139,6 +139,7 @@ def test_train_resume_and_use(cli, refused, tmp_path):
     assert list((tmp_path / "run").glob("events.out.tfevents.*"))
     assert "add --resume" in refused(*start)
     assert "--size cannot change" in refused("train", "--out", "run", "--resume", "--size", 20)
+    assert refused("train", "--out", "run", "--resume", "--seed", 1).endswith("has 0")
 
     minutes = first["seconds"] / 60 * 2
     assert cli(*start, "--resume", "--minutes", minutes).code == 0

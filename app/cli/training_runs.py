@@ -76,7 +76,7 @@ def resumed_run(
     settings = TrainingSettings.parse(resumed.training | values)
     for name in _FIXED_IN_A_RUN:
         if getattr(settings, name) != (was := getattr(before, name)):
-            shown = ", ".join(was) if isinstance(was, tuple) else was
+            shown = ", ".join(was) if isinstance(was, tuple) else "" if was is None else str(was)
             raise InputError(
                 f"{flag(name)} cannot change on --resume: the run in {folder} has {shown or 'none'}"
             )
