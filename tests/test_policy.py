@@ -1,7 +1,6 @@
 """The shipped policies, and the ways to decode them."""
 
 import json
-import threading
 from dataclasses import replace
 from statistics import fmean
 
@@ -11,11 +10,9 @@ import torch
 from safetensors import safe_open
 
 import fleetgym
-from fleetgym.api import run_solver
 from fleetgym.baselines.rollouts import Rollouts
 from fleetgym.baselines.run import Run
 from fleetgym.envs.registry import PROBLEMS, problem_named
-from fleetgym.limits import Limits
 from fleetgym.policies.beam import Beams
 from fleetgym.policies.checkpoint import load_checkpoint, shipped_path
 from fleetgym.policies.decoding import play
@@ -199,15 +196,6 @@ def test_rebuilding_brings_a_plan_within_a_tight_fleet():
         and not fleetgym.solve(each, "policy").feasible
     )
     assert fleetgym.solve(overrun, "policy:rebuild=true", iterations=10).feasible
-
-
-@pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize("solver", ["policy:samples=9:beam=9:rebuild=true", "aco:prior=policy"])
-def test_has_a_plan_when_interrupted_at_once(problem, solver):
-    interrupted = threading.Event()
-    interrupted.set()
-    instance = fleetgym.generate(problem, size=20)
-    assert run_solver(instance, solver, Limits(time_limit=1e6), interrupted).feasible
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

@@ -27,11 +27,11 @@ class MdvrpCutter(Cutter[MdvrpRules]):
         ]
 
     def cut(self, pieces: list[Piece]) -> list[Part]:
-        return [self._part(pieces) for _ in range(self.parts)]
-
-    def _part(self, pieces: list[Piece]) -> Part:
-        data, random = self.rules.data, self.random
         extra = self._beyond_fleet(pieces)  # the rules allow these only once the fleet is spent
+        return [self._part(pieces, extra) for _ in range(self.parts)]
+
+    def _part(self, pieces: list[Piece], extra: set[int]) -> Part:
+        data, random = self.rules.data, self.random
         centre = random.integers(data.depots[0], data.nodes[0])
         if extra and random.random() < SHARE_AT_EXTRA_ROUTE:
             centre = random.choice(pieces[random.choice(list(extra))][1:-1])

@@ -31,7 +31,7 @@ class Choices(NamedTuple):
     def glimpse(self) -> Glimpse:
         return Glimpse(self.tokens, self.context, self.actions)
 
-    def rows(self, rows: Ints | slice) -> "Choices":
+    def rows(self, rows: Ints) -> "Choices":
         return Choices._make(array[rows] for array in self)
 
     def judged(self, network: Network) -> tuple[torch.Tensor, torch.Tensor]:

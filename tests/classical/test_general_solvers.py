@@ -44,7 +44,9 @@ def test_improves_on_its_first_plan(problem, solver):
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize("solver", ["ga", "aco"])
+@pytest.mark.parametrize(
+    "solver", ["ga", "aco", "aco:prior=policy", "policy:samples=9:beam=9:rebuild=true"]
+)
 def test_has_a_plan_when_interrupted_at_once(problem, solver):
     interrupted = threading.Event()
     interrupted.set()
