@@ -56,14 +56,15 @@ class Curriculum:
     variety: Variety | None = None
     """Gives the options of the problem's generator in training, where `options` is empty."""
     mixture: Mixture | None = None
-    """Takes the place of `variety` and of the problem's generator."""
+    """Takes the place of `variety` and of the problem's generator, in validation too."""
 
     @property
     def validation_digest(self) -> str:
         """A short name that differs where the validation instances do."""
         own = [(each.name, each.size, each.settings.stated()) for each in self.own]
         facts = [self.problem, self.size, self.seed, self.options, own]
-        text = json.dumps(facts + ([self.generator] if self.generator else []), sort_keys=True)
+        source = self.generator or (self.mixture and self.mixture.__module__)
+        text = json.dumps(facts + ([source] if source else []), sort_keys=True)
         return f"{zlib.crc32(text.encode()):08x}"
 
     @cached_property
@@ -85,11 +86,10 @@ class Curriculum:
         size, options = size or self.size_of(stream, number // BLOCK), self.options
         if self.generator is not None:
             return self._from_own_generator(self.generator, rng, size)
-        if not options and stream != Stream.VALIDATION:
-            if self.mixture:
-                return self.mixture(rng, size, f"{stream.name}-{number}")
-            if self.variety:
-                options = self.variety(self._rng(stream, number, 1), size)
+        if not options and self.mixture:
+            return self.mixture(rng, size, f"{stream.name}-{number}")
+        if not options and self.variety and stream != Stream.VALIDATION:
+            options = self.variety(self._rng(stream, number, 1), size)
         generate = problem_named(self.problem).generate
         instance: Instance = generate(size, rng, f"{stream.name}-{number}", **options)
         return instance
@@ -128,7 +128,11 @@ class Curriculum:
         return pool[position], lap
 
     def _variation(self, stream: Stream, number: int, rng: np.random.Generator) -> Instance:
-        """Each of the user's instances in turn: first whole, then with random sites left out."""
+        """Each of the user's instances in turn, with random sites left out.
+
+        At its first turn it is whole: in validation if some are held out, and else in training.
+        Stored labels depend on this.
+        """
         whole, lap = self.own_instance(stream, number)
         if lap == 0 and (len(self.own) >= HELD_OUT) == (stream == Stream.VALIDATION):
             return whole

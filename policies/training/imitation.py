@@ -22,7 +22,7 @@ AUXILIARY_WEIGHT = 2.0
 MAX_CHOICES = 2_000_000
 MAX_BYTES = 4_000_000_000
 FIRST_FILL = 50_000  # choices stored before the first batch
-FILL_RATE = 4  # choices stored for each one sampled, until every label has been read
+FILL_RATE = 4  # choices stored for each one sampled, until all are read or there is no room
 REFILL_RATE = 0.25  # the same afterwards, if they do not all fit
 _ACTIONS_PER_GROUP = 5000
 
@@ -134,7 +134,8 @@ class ImitationBuffer(ChoiceRing):
             raise InputError(
                 "the teacher's plans hold no choice to learn from; raise --size, or train longer"
             )
-        self._wanted += size * (FILL_RATE if self._unread > 0 else REFILL_RATE)
+        is_filling = self._unread > 0 and held < self.capacity
+        self._wanted += size * (FILL_RATE if is_filling else REFILL_RATE)
         if self._unread > 0 or held < size:
             rows = self.rng.integers(held, size=size)
         else:

@@ -147,13 +147,13 @@ def any_rules(rng: Rng, size: int) -> MdvrpInstance:
 
 
 SHARES: dict[Callable[[Rng, int], MdvrpInstance], float] = {
-    plain: 0.24,
-    one_depot: 0.24,
-    short_days: 0.08,
+    plain: 0.22,
+    one_depot: 0.25,
+    short_days: 0.12,
     roads: 0.14,
-    windows: 0.17,
-    fleets: 0.08,
-    any_rules: 0.05,
+    windows: 0.16,
+    fleets: 0.07,
+    any_rules: 0.04,
 }
 
 
