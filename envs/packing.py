@@ -55,6 +55,25 @@ def store_straight_lines(matrices: Floats, slots: Ints, points: Floats, factor: 
     return np.asarray(longest.max(axis=1))
 
 
+def longest_lines(axes: Floats) -> Floats:
+    """The largest of each instance's `straight_lines`, from points by [instance, axis, place]."""
+    squares = np.zeros(axes.shape[::2])
+    _raise_to_farthest(axes, squares)
+    return np.asarray(np.sqrt(squares.max(axis=1)))
+
+
+@kernel
+def _raise_to_farthest(axes: Floats, squares: Floats) -> None:
+    for row in range(len(axes)):
+        x, y, most = axes[row, 0], axes[row, 1], squares[row]
+        for origin in range(len(x)):
+            from_x, from_y = x[origin], y[origin]
+            for target in range(origin):
+                east, north = from_x - x[target], from_y - y[target]
+                square = east * east + north * north
+                most[target] = square if square > most[target] else most[target]
+
+
 @kernel
 def _fill_matrices(
     matrices: Floats, slots: Ints, xs: Floats, ys: Floats, factor: float, longest: Floats

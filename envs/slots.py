@@ -62,6 +62,8 @@ class Slots:
             fitting = _MAX_AHEAD_BYTES // sum(array.nbytes for array in _distinct(self.rules.data))
             self._most_ahead = max(1, min(_MAX_AHEAD, fitting))
         self._cached_count, self._capacity = len(cached), len(cached) + count + self._most_ahead
+        if len(cached) > 1:
+            self._grow(len(cached))  # for the huge pages
         self._ahead: Ints  # the slots of instances that no episode has had yet
         self.forget_ahead()
 
@@ -113,18 +115,18 @@ class Slots:
     def _free(self) -> Ints:
         """There is a slot for each episode and for all that is ahead, so enough are free."""
         if len(self.held) < self._capacity:
-            self._grow()
+            self._grow(self._capacity)
         in_use = np.zeros(self._capacity + 1, np.bool_)  # the last is for `_NO_SLOT`
         in_use[: self._cached_count] = in_use[self.rules.episodes.slot] = in_use[self._ahead] = True
         return (~in_use[:-1]).nonzero()[0]
 
-    def _grow(self) -> None:
-        self.held += [self.held[0]] * (self._capacity - len(self.held))
+    def _grow(self, slots: int) -> None:
+        self.held += [self.held[0]] * (slots - len(self.held))
         data, old = self.rules.data, _distinct(self.rules.data)
-        new = dict(zip(map(id, old), _grown(old, self._capacity), strict=True))
+        new = dict(zip(map(id, old), _grown(old, slots), strict=True))
         self.rules.data = type(data)(*(new[id(array)] for array in data))
         if self.travel is not None:
-            (self.travel,) = _grown([self.travel], self._capacity)
+            (self.travel,) = _grown([self.travel], slots)
 
     def _load(self, slot: int, held: Held) -> None:
         replaced = self.held[slot]

@@ -52,6 +52,13 @@ class Travel:
     def has_matrix(self) -> bool:
         return self.distances is not None or self.times is not None
 
+    @property
+    def times_are_straight_lines(self) -> bool:
+        """Whether each time is the Euclidean distance between two `points`, with nothing added."""
+        factors = (self.settings.detour, self.minutes_per_distance)
+        is_flat = not (self.has_matrix or self.geographic)
+        return is_flat and factors == (1, 1) and self.settings.round == "none"
+
     @cached_property
     def has_forbidden_legs(self) -> bool:
         given = (self.distances, self.times)

@@ -89,7 +89,7 @@ class ForTianshou(_FlatWithMask):
     def step(self, action: np.int64) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
         """Tianshou keeps infos in its buffer, and refuses objects that only some steps have."""
         observation, reward, terminated, truncated, info = super().step(action)
-        numbers = {name: info[name] for name in info if name not in ("plan", "instance", "error")}
+        numbers = {name: info[name] for name in info if name not in ("plan", "error")}
         return observation, reward, terminated, truncated, numbers | {"masked": "error" in info}
 
 

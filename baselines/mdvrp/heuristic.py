@@ -6,7 +6,8 @@ A component is a leg in one direction, or the start of a route.
 import numpy as np
 
 from fleetgym.common.arrays import Floats, Ints
-from fleetgym.envs.mdvrp.rules import NO_ROUTE, MdvrpRules
+from fleetgym.envs.mdvrp.masks import NO_ROUTE
+from fleetgym.envs.mdvrp.rules import MdvrpRules
 from fleetgym.envs.mdvrp.v1.data import END
 from fleetgym.envs.mdvrp.v1.rules import MdvrpRulesV1
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from fleetgym.baselines.run import Outcome, Run
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
-from fleetgym.envs.mdvrp.rules import NO_ROUTE, MdvrpRules
+from fleetgym.envs.mdvrp.masks import NO_ROUTE
+from fleetgym.envs.mdvrp.rules import MdvrpRules
 
 
 def solve(instance: MdvrpInstance, run: Run) -> Outcome:

@@ -5,17 +5,11 @@ from typing import Any
 import numpy as np
 
 from fleetgym.common.arrays import Floats, Ints, padded
+from fleetgym.envs.batches import distances_from
 from fleetgym.envs.mdvrp.batch import MdvrpBatch
 from fleetgym.envs.mdvrp.columns import NodeColumn
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
-from fleetgym.envs.packing import (
-    Fields,
-    first_nonzero,
-    padder,
-    store,
-    store_straight_lines,
-    unit_squares,
-)
+from fleetgym.envs.packing import Fields, first_nonzero, longest_lines, padder, store, unit_squares
 from fleetgym.envs.rules import Shape
 from fleetgym.envs.tolerance import with_tolerance
 
@@ -24,6 +18,7 @@ def pack(instance: MdvrpInstance, shape: Shape) -> Fields:
     nodes, times = instance.nodes, instance.nodes.time_matrix()
     return {"times": padded(times, shape[0], shape[0])} | _derived(
         shape,
+        straight=instance.travel.times_are_straight_lines,
         to_depots=times[:, : nodes.depots].T,
         longest_leg=times.max(),
         plane=nodes.plane,
@@ -37,11 +32,12 @@ def pack(instance: MdvrpInstance, shape: Shape) -> Fields:
 
 
 def store_batch(data: Any, slots: Ints, batch: MdvrpBatch, shape: Shape) -> None:
-    longest_leg = store_straight_lines(data.times, slots, batch.points, 1.0)
+    """It leaves `times` unwritten, which would take half of the time and nearly all the memory."""
     fields = _derived(
         shape,
-        to_depots=data.times[slots, : batch.depots, : batch.points.shape[1]],
-        longest_leg=longest_leg,
+        straight=True,
+        to_depots=distances_from(batch.points, batch.depots),
+        longest_leg=longest_lines(batch.points.swapaxes(1, 2).copy()),
         plane=batch.points,
         square=unit_squares(batch.points),
         load=batch.demand,
@@ -56,6 +52,7 @@ def store_batch(data: Any, slots: Ints, batch: MdvrpBatch, shape: Shape) -> None
 def _derived(
     shape: Shape,
     *,
+    straight: bool,
     to_depots: Floats,
     longest_leg: Floats,
     plane: Floats,
@@ -78,8 +75,15 @@ def _derived(
     features[..., :depots, NodeColumn.IS_DEPOT] = 1
     features[..., :nodes, NodeColumn.LOAD] = load / load_limit[..., None]
     features[..., :nodes, NodeColumn.SERVICE] = service / duration_limit[..., None]
+    homeward, longest = to_depots + service[..., None, :], longest_leg[..., None, None]
+    unit = duration_limit[..., None, None] + longest
+    sketch = np.zeros((*load_limit.shape, 2 + most_depots, width), np.float32)
+    sketch[..., :2, :nodes] = (plane - plane[..., :1, :]).swapaxes(-1, -2) / unit
+    sketch[..., 2 : 2 + depots, :nodes] = 1 - (longest + homeward) / unit
     return {
-        "homeward": pad(to_depots + service[..., None, :], most_depots, width),
+        "straight": np.array(straight),
+        "sketch": sketch,
+        "homeward": pad(homeward, most_depots, width),
         "load": pad(load, width),
         "service": pad(service, width),
         # An unlimited fleet has a vehicle for each node.

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetgym.common.arrays import Features, Flags, Floats, Ints, Observation
-from fleetgym.common.kernel import inner_inline_kernel, inner_kernel, kernel
+from fleetgym.common.kernel import inner_inline_kernel, kernel
 from fleetgym.envs.mdvrp.batch import MdvrpBatch
 from fleetgym.envs.mdvrp.columns import NodeColumn, VehicleColumn
 from fleetgym.envs.mdvrp.instance import MdvrpInstance
+from fleetgym.envs.mdvrp.masks import NO_ROUTE, Data, State, leg, update_mask
 from fleetgym.envs.mdvrp.nodes import Tour
 from fleetgym.envs.mdvrp.pack import pack, store_batch
 from fleetgym.envs.plan import Plan
@@ -22,44 +23,8 @@ from fleetgym.envs.rules import (
     Rules,
     Shape,
     begin_episode,
-    end_episode,
     log_step,
 )
-
-NO_ROUTE = -1
-
-
-class Data(NamedTuple):
-    """Each field has a leading axis of slots. Limits include the tolerance."""
-
-    times: Floats
-    homeward: Floats  # [depot, node]: the node's service plus its travel to the depot
-    load: Floats
-    service: Floats
-    fleet: Ints
-    depots: Ints
-    nodes: Ints
-    load_limit: Floats
-    duration_limit: Floats
-    plane: Floats
-    features: Features  # the observation's `nodes`, with the columns of `NodeColumn`
-    heaviest: Floats  # the largest load
-    longest_leg: Floats
-    extra_route_penalty: Floats
-    reward_scale: Floats
-    worst_return: Floats
-
-
-class State(NamedTuple):
-    """Each field has a leading axis of episodes."""
-
-    waiting: Flags  # by node, whether it is still to be visited
-    waiting_count: Ints
-    vehicles_left: Ints
-    depot: Ints  # of the open route, or NO_ROUTE
-    here: Ints
-    aboard: Floats
-    clock: Floats
 
 
 class Changing(NamedTuple):
@@ -70,60 +35,6 @@ class Changing(NamedTuple):
 
 
 _UNSEEN = Changing(np.zeros((0, 0), np.float32), np.zeros((0, 0), np.float32))
-
-
-@inner_inline_kernel
-def _can_start(data: Data, state: State, slot: int, row: int, depot: int) -> bool:
-    """Whether a route from this depot could serve any waiting visit."""
-    limit, outward = data.duration_limit[slot], data.times[slot, depot]
-    for node in range(data.depots[slot], data.nodes[slot]):
-        if state.waiting[row, node] and (
-            limit == np.inf or outward[node] + data.homeward[slot, depot, node] <= limit
-        ):
-            return data.fleet[slot, depot] > 0  # type: ignore[no-any-return]
-    return False
-
-
-@inner_kernel
-def _mask_depots(data: Data, state: State, episodes: Episodes, row: int) -> None:
-    slot, mask = episodes.slot[row], episodes.mask[row]
-    mask[:] = 0
-    found = False
-    for depot in range(data.depots[slot]):
-        if state.vehicles_left[row, depot] > 0 and _can_start(data, state, slot, row, depot):
-            mask[depot] = 1
-            found = True
-    if not found:  # no vehicle is left, so a route beyond the fleet is the only way on
-        for depot in range(data.depots[slot]):
-            mask[depot] = _can_start(data, state, slot, row, depot)
-
-
-@inner_inline_kernel
-def _mask_visits(data: Data, state: State, episodes: Episodes, row: int) -> None:
-    slot, depot, here = episodes.slot[row], state.depot[row], state.here[row]
-    mask, waiting, load = episodes.mask[row], state.waiting[row], data.load[slot]
-    onward, homeward = data.times[slot, here], data.homeward[slot, depot]
-    aboard, load_limit = state.aboard[row], data.load_limit[slot]
-    clock, duration_limit = state.clock[row], data.duration_limit[slot]
-    for node in range(len(mask)):
-        mask[node] = waiting[node]
-    if aboard + data.heaviest[slot] > load_limit:  # in a large batch, reading the loads is slow
-        for node in range(len(mask)):
-            mask[node] &= aboard + load[node] <= load_limit
-    if duration_limit < np.inf:
-        for node in range(len(mask)):
-            mask[node] &= clock + onward[node] + homeward[node] <= duration_limit
-    mask[depot] = here != depot
-
-
-@inner_inline_kernel
-def _update_mask(data: Data, state: State, episodes: Episodes, row: int) -> None:
-    if state.depot[row] != NO_ROUTE:
-        _mask_visits(data, state, episodes, row)
-    elif state.waiting_count[row] > 0:
-        _mask_depots(data, state, episodes, row)
-    else:
-        end_episode(episodes, row)
 
 
 @kernel
@@ -138,22 +49,31 @@ def _restart(data: Data, state: State, episodes: Episodes, rows: Ints) -> None:
         state.waiting_count[row] = data.nodes[slot] - data.depots[slot]
         state.depot[row], state.here[row] = NO_ROUTE, 0
         state.aboard[row], state.clock[row] = 0.0, 0.0
-        _update_mask(data, state, episodes, row)
+        update_mask(data, state, episodes, row)
 
 
 @inner_inline_kernel
 def _prefetch(data: Data, state: State, episodes: Episodes, row: int, node: int) -> None:
     """What an episode's step and its next observation will read."""
     slot, depot = episodes.slot[row], state.depot[row]
-    prefetch(data.times[slot, state.here[row]], node)
+    if data.straight[slot]:
+        prefetch(data.plane[slot], node)
+        prefetch(data.plane[slot], state.here[row])
+    else:
+        prefetch(data.times[slot, state.here[row]], node)
     prefetch(data.service[slot], node)
     prefetch(data.load[slot], node)
     prefetch(data.features[slot], node)
     prefetch(episodes.action_log[row], episodes.steps[row])
     prefetch(data.features[slot], 0)
     if data.duration_limit[slot] < np.inf and node != depot and node >= 0:
-        prefetch_all(data.times[slot, node])
-        prefetch_all(data.homeward[slot, node if depot == NO_ROUTE else depot])
+        home = node if depot == NO_ROUTE else depot
+        if data.straight[slot]:
+            prefetch_all(data.sketch[slot, :2])
+            prefetch_all(data.sketch[slot, 2 + home])
+        else:
+            prefetch_all(data.times[slot, node])
+            prefetch_all(data.homeward[slot, home])
     if state.aboard[row] + 1.5 * data.heaviest[slot] > data.load_limit[slot]:
         prefetch_all(data.load[slot])
 
@@ -168,7 +88,7 @@ def _observe_depot(
 
 @inner_inline_kernel
 def _observe_vehicle(data: Data, state: State, slot: int, row: int, own: Features) -> None:
-    depot, here, leg = state.depot[row], state.here[row], data.longest_leg[slot]
+    depot, here, longest = state.depot[row], state.here[row], data.longest_leg[slot]
     home, visits = depot if depot != NO_ROUTE else here, data.nodes[slot] - data.depots[slot]
     own[VehicleColumn.ON_ROUTE] = depot != NO_ROUTE
     own[VehicleColumn.X] = data.features[slot, here, NodeColumn.X]
@@ -177,7 +97,7 @@ def _observe_vehicle(data: Data, state: State, slot: int, row: int, own: Feature
     own[VehicleColumn.DEPOT_Y] = data.features[slot, home, NodeColumn.Y]
     own[VehicleColumn.LOAD] = state.aboard[row] / data.load_limit[slot]
     own[VehicleColumn.CLOCK] = state.clock[row] / data.duration_limit[slot]
-    own[VehicleColumn.LONGEST_LEG] = leg / (leg + data.duration_limit[slot])
+    own[VehicleColumn.LONGEST_LEG] = longest / (longest + data.duration_limit[slot])
     own[VehicleColumn.WAITING_SHARE] = state.waiting_count[row] / max(1, visits)
 
 
@@ -202,10 +122,10 @@ def _step(
             if observes:
                 _observe_depot(data, state, slot, row, node, seen)
         elif node == state.depot[row]:
-            cost = data.times[slot, state.here[row], node]
+            cost = leg(data, slot, state.here[row], node)
             state.depot[row], state.aboard[row], state.clock[row] = NO_ROUTE, 0.0, 0.0
         else:
-            cost = data.times[slot, state.here[row], node]
+            cost = leg(data, slot, state.here[row], node)
             state.clock[row] += cost + data.service[slot, node]
             state.aboard[row] += data.load[slot, node]
             state.waiting[row, node] = False
@@ -215,7 +135,7 @@ def _step(
         state.here[row] = node
         rewards[row] = 0.0 - cost
         log_step(episodes, row, node, -cost)
-        _update_mask(data, state, episodes, row)
+        update_mask(data, state, episodes, row)
         if observes:
             _observe_vehicle(data, state, slot, row, seen.vehicle[row])
 

@@ -57,7 +57,10 @@ def finish(envs, rng):
 
 def data_by_episode(envs):
     rules = envs.batch.rules
-    return {name: array[rules.episodes.slot] for name, array in rules.data._asdict().items()}
+    data = {name: array[rules.episodes.slot] for name, array in rules.data._asdict().items()}
+    if "straight" in data:  # these rules neither write nor read the matrix of a generated instance
+        del data["times"]
+    return data
 
 
 @over(STATIC + OFTEN_INFEASIBLE + OTHERS)

@@ -13,8 +13,9 @@ import numpy as np
 
 from fleetgym.common.arrays import Floats
 from fleetgym.common.kernel import inline_kernel, kernel
+from fleetgym.envs.mdvrp.masks import NO_ROUTE, Data, State
 from fleetgym.envs.mdvrp.nodes import Tour
-from fleetgym.envs.mdvrp.rules import NO_ROUTE, Data, MdvrpRules, State, tour_actions
+from fleetgym.envs.mdvrp.rules import MdvrpRules, tour_actions
 from fleetgym.envs.plan import Plan
 from fleetgym.envs.rules import Episodes
 from fleetgym.policies.view import CONTEXT_ONLY, TokenBatch, View, bearing, heading, signed_log

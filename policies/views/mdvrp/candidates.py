@@ -1,7 +1,7 @@
 """Choosing the nodes that become tokens, and the further ones that their features sum over."""
 
 from fleetgym.common.kernel import inline_kernel, kernel
-from fleetgym.envs.mdvrp.rules import Data, State
+from fleetgym.envs.mdvrp.masks import Data, State
 from fleetgym.envs.rules import Episodes
 from fleetgym.policies.view import insert_top_k
 from fleetgym.policies.views.mdvrp.tables import SURROUNDINGS, TOKENS, DecisionPoint, Scratch

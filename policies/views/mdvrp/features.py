@@ -6,7 +6,7 @@ import numpy as np
 
 from fleetgym.common.arrays import Features
 from fleetgym.common.kernel import inline_kernel, kernel
-from fleetgym.envs.mdvrp.rules import NO_ROUTE, Data, State
+from fleetgym.envs.mdvrp.masks import NO_ROUTE, Data, State
 from fleetgym.envs.rules import Episodes
 from fleetgym.policies.view import bearing, heading, signed_log
 from fleetgym.policies.views.mdvrp.feature_names import ContextFeature, TokenFeature

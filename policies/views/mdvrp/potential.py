@@ -4,7 +4,7 @@ import numpy as np
 
 from fleetgym.common.arrays import Floats
 from fleetgym.common.kernel import inline_kernel, kernel
-from fleetgym.envs.mdvrp.rules import NO_ROUTE, Data, State
+from fleetgym.envs.mdvrp.masks import NO_ROUTE, Data, State
 from fleetgym.envs.rules import Episodes
 from fleetgym.policies.views.mdvrp.tables import InstanceTables, Scratch
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fleetgym.common.arrays import Features
 from fleetgym.common.kernel import inline_kernel, kernel
-from fleetgym.envs.mdvrp.rules import Data
+from fleetgym.envs.mdvrp.masks import Data
 from fleetgym.policies.view import heading, signed_log
 from fleetgym.policies.views.mdvrp.feature_names import TokenFeature
 from fleetgym.policies.views.mdvrp.tables import DecisionPoint, InstanceTables, Scratch

@@ -6,7 +6,7 @@ import numpy as np
 
 from fleetgym.baselines.neighbours import nearest_neighbours
 from fleetgym.common.arrays import Flags, Floats, Ints, padded
-from fleetgym.envs.mdvrp.rules import Data
+from fleetgym.envs.mdvrp.masks import Data
 
 TOKENS = 20
 NEIGHBOURS = 32  # listed for each site

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import permutations, product
 
 import gymnasium
@@ -6,6 +7,7 @@ import pytest
 
 import fleetgym
 from fleetgym import Plan, Route, Stop
+from fleetgym.envs.mdvrp.rules import MdvrpRules
 from support import best_gain_through_the_mask, from_table
 
 
@@ -81,3 +83,58 @@ def test_a_matrix_instance_shows_its_travel_times(tmp_path):
     observation, _ = gymnasium.make("fleetgym/MDVRP-v0", instance=instance).reset()
     times = instance.travel.times
     assert observation["travel"] == pytest.approx(times / times.max())
+
+
+def mask_by_the_book(rules, row):
+    """The visits that an open route may make next, from the instance alone."""
+    instance, state = rules.instances[row], rules.state
+    nodes, times = instance.nodes, instance.nodes.time_matrix()
+    home = state.clock[row] + times[state.here[row]] + (nodes.service + times[:, state.depot[row]])
+    fits = (home <= nodes.duration_limit) & (state.aboard[row] + nodes.load <= nodes.load_limit)
+    return np.flatnonzero(state.waiting[row, : len(nodes)] & fits)
+
+
+def on_a_grid(rng, apart, **settings):
+    """Two towns with a depot each, in which many routes end within a hair of the limit."""
+    points = np.vstack([np.zeros((2, 2)), rng.integers(-3, 4, (30, 2)) * (1 + 1e-8)])
+    points[1::2] += apart
+    sites = {
+        "name": [f"P{n}" for n in range(32)],
+        "kind": ["depot"] * 2 + ["site"] * 30,
+        "x": points[:, 0],
+        "y": points[:, 1],
+        "demand": [0, 0, *rng.integers(1, 4, 30)],
+    }
+    return fleetgym.build("mdvrp", sites=sites, capacity=12, **settings)
+
+
+@pytest.mark.filterwarnings("ignore::fleetgym.InputWarning")
+def test_computed_legs_give_the_masks_and_rewards_of_the_matrix():
+    rng = np.random.default_rng(0)
+    limits = (None, 10, 10 + 2e-7, 12, 12 + 2e-7)
+    instances = [on_a_grid(rng, apart, max_duration=x) for apart in (4, 1e6) for x in limits] * 4
+    instances += [fleetgym.generate("mdvrp", 30, seed=seed) for seed in range(20)]
+    as_matrices = [
+        replace(x, travel=replace(x.travel, times=x.travel.time_matrix())) for x in instances
+    ]
+    computed, read = MdvrpRules(instances), MdvrpRules(as_matrices)
+    assert computed.data.straight.all()
+    assert not read.data.straight.any()
+    computed.data.times[:] = np.nan
+    while not computed.episodes.done.all():
+        masks = computed.episodes.mask
+        assert np.array_equal(masks, read.episodes.mask)
+        for row in np.flatnonzero(computed.state.depot >= 0):
+            visits = np.flatnonzero(masks[row])
+            visits = visits[visits >= instances[row].depots]
+            assert np.array_equal(visits, mask_by_the_book(computed, row))
+        actions = (rng.random(masks.shape) + masks).argmax(axis=1)
+        assert np.array_equal(computed.step(actions), read.step(actions))
+
+
+@pytest.mark.parametrize("setting", [{"speed": 30}, {"detour": 1.3}, {"round": "ceil"}], ids=str)
+def test_a_setting_that_changes_the_legs_changes_the_rewards(setting):
+    instance = on_a_grid(np.random.default_rng(0), 4.5, **setting)
+    leg = instance.travel.time(0, 3)
+    assert leg != pytest.approx(np.hypot(*instance.travel.points[3]))
+    assert play(instance, "P0", "P3")[1] == pytest.approx(-leg)
