@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetgym.common.arrays import Floats, Ints
+from fleetgym.common.blas import one_blas_thread
 from fleetgym.envs.settings import TravelSettings
 from fleetgym.envs.streets import Streets
 
@@ -267,6 +268,7 @@ def _great_circle(origin: list[float], target: list[float]) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(haversine, 1)))
 
 
+@one_blas_thread()
 def _layout(matrix: Floats, landmarks: int = 256) -> Floats:
     """Classical multidimensional scaling, from a sample of places so that it stays linear."""
     if matrix.max() == math.inf:  # a forbidden leg counts as its reverse, or else as the longest

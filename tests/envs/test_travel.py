@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from fleetgym.envs.settings import TravelSettings
 from fleetgym.envs.travel import Travel
@@ -40,3 +41,16 @@ def test_a_block_of_a_view_holds_its_legs(given):
         expected = [[leg(a, b) for b in places[targets]] for a in places[origins]]
         assert block(origins, targets) == pytest.approx(np.array(expected))
         assert math.isinf(expected[0][0]) == bool(given)
+
+
+def test_a_layout_takes_one_core_and_leaves_the_callers_limit(monkeypatch):
+    def threads():
+        return [each["num_threads"] for each in threadpool_info() if "numpy" in each["filepath"]]
+
+    during, eigh = [], np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda x: during.extend(threads()) or eigh(x))
+    times = np.array([[0.0, 3, 4], [3, 0, 5], [4, 5, 0]])
+    with threadpool_limits(2, "blas"):
+        before, plane = threads(), Travel(None, TravelSettings(), times=times).plane
+        assert (during, threads()) == ([1] * len(before), before)
+    assert math.dist(plane[1], plane[2]) == pytest.approx(5)
