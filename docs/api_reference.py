@@ -21,7 +21,7 @@ PUBLIC = {
     "fleetgym.envs.vector": "FleetVectorEnv",
     "fleetgym.envs.wrappers": "WithGraph VectorWithGraph ForRLlib ForTorchRL ForTianshou",
     "fleetgym.suites": None,
-    "fleetgym.policies.checkpoint": "load_checkpoint shipped_path Checkpoint",
+    "fleetgym.policies.checkpoint": "load_checkpoint shipped_path newest_shipped_view Checkpoint",
     "fleetgym.extend": None,
     **({"fleetgym.sb3": None} if find_spec("sb3_contrib") else {}),  # it needs the extra `rl`
 }

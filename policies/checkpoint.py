@@ -5,6 +5,7 @@ import os
 from dataclasses import asdict, dataclass
 from functools import lru_cache
 from importlib.resources import files
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -40,9 +41,15 @@ class Checkpoint:
     optimiser: dict[str, torch.Tensor] | None = None
 
 
-def shipped_path(problem: str) -> Path:
-    """The file of a problem's shipped weights."""
-    return Path(str(files("fleetgym.checkpoints") / f"{problem}.safetensors"))
+def shipped_path(problem: str, view: int = 1) -> Path:
+    """The file of a problem's shipped weights for a view. `policy` uses `newest_shipped_view`."""
+    name = problem if view == 1 else f"{problem}-view-{view}"
+    return Path(str(files("fleetgym.checkpoints") / f"{name}.safetensors"))
+
+
+def newest_shipped_view(problem: str) -> int:
+    """The latest of a problem's views that has shipped weights."""
+    return next(view for view in count(1) if not shipped_path(problem, view + 1).is_file())
 
 
 def save_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
@@ -100,11 +107,11 @@ def load_checkpoint(
 
 
 def cached_network(problem: str, path: Path | None = None, network: str | None = None) -> Any:
-    """The network of a checkpoint, by default the shipped one. Callers share it: do not train it.
+    """The network of a checkpoint, by default the newest shipped one.
 
-    It is read again only when the file has changed.
+    Callers share it: do not train it. It is read again only when the file has changed.
     """
-    path = path or shipped_path(problem)
+    path = path or shipped_path(problem, newest_shipped_view(problem))
     return _cached(path, problem, network, path.stat().st_mtime_ns if path.exists() else 0)
 
 

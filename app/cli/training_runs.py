@@ -7,12 +7,17 @@ from typing import Any
 
 from fleetgym.cli.options import key_values
 from fleetgym.common.errors import InputError, InputWarning
-from fleetgym.common.settings import flag
+from fleetgym.common.settings import converted, flag
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import PROBLEMS
 from fleetgym.evaluation.cases import cases_from_files
 from fleetgym.formats.reading import read
-from fleetgym.policies.checkpoint import Checkpoint, load_checkpoint, shipped_path
+from fleetgym.policies.checkpoint import (
+    Checkpoint,
+    load_checkpoint,
+    newest_shipped_view,
+    shipped_path,
+)
 from fleetgym.policies.registry import policy_part
 from fleetgym.policies.training.curriculum import Curriculum, Stream
 from fleetgym.policies.training.settings import SHIPPED, RunSettings
@@ -47,7 +52,7 @@ def new_run(
         raise InputError(f"--instances must be of one problem, not of {' and '.join(problems)}")
     problem, start = problems[0] if own else problem, None
     if (source := flags.get("checkpoint")) and (problem or source != SHIPPED):
-        path = shipped_path(problem) if problem and source == SHIPPED else Path(source)
+        path = _shipped(problem, flags) if problem and source == SHIPPED else Path(source)
         start = load_checkpoint(path, problem, flags.get("network"))
         problem, start = start.problem, replace(start, progress=None, optimiser=None)
     if problem is None:
@@ -105,6 +110,18 @@ def copy_instances(setup: RunSetup[Any]) -> None:
     own = setup.curriculum.own
     for instance, path in zip(own, _copies(setup.folder, len(own)), strict=True):
         write(instance, path)
+
+
+def _shipped(problem: str, flags: dict[str, Any]) -> Path:
+    """Without `--view` it is view 1, since programs may pass the result to `NetworkExtractor`."""
+    newest = newest_shipped_view(problem)
+    view = converted(flags.get("view", 1), int, "--view")
+    if not 1 <= view <= newest:
+        raise InputError(f"no weights are shipped for view {view} of {problem}")
+    if "view" not in flags and newest > 1:
+        message = f"fine-tuning view 1. For the weights that `policy` uses, add --view {newest}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return shipped_path(problem, view)
 
 
 def _settings_type(problem: str) -> type[RunSettings]:

@@ -74,7 +74,7 @@ class NetworkExtractor(BaseFeaturesExtractor):  # type: ignore[misc]
     problem
         The problem's name.
     checkpoint
-        A file from `fleetgym train` to start from. Default: the shipped weights.
+        A file from `fleetgym train` to start from. Default: the shipped weights of view 1.
     pretrained
         If False, start from new weights of that checkpoint's architecture.
     """

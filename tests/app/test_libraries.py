@@ -12,6 +12,7 @@ import pytest
 import fleetgym
 from fleetgym.envs.episode_batch import EpisodeBatch
 from fleetgym.envs.registry import PROBLEMS, STATIC_PROBLEMS
+from fleetgym.policies.checkpoint import load_checkpoint, shipped_path
 from support import ENV_IDS, ROOT
 
 pytestmark = pytest.mark.extras
@@ -106,17 +107,15 @@ def test_sb3_plays_our_network_as_we_do(problem, only_legal_episodes, tmp_path):
         example("sb3_ppo")["train"],
     )
     train(env_id, 12, 0, 0, True).save(tmp_path / "untouched.zip")
-    env = gymnasium.make(env_id, size=12)
+    env, policy = gymnasium.make(env_id, size=12), f"policy:checkpoint={shipped_path(problem)}"
     for seed in range(5):
         env.reset(seed=seed)
         solver = f"{EXAMPLES}/sb3_ppo.py:Agent:model={tmp_path}/untouched.zip"
-        theirs, ours = (fleetgym.solve(env.unwrapped.instance, x) for x in (solver, "policy"))
+        theirs, ours = (fleetgym.solve(env.unwrapped.instance, x) for x in (solver, policy))
         assert theirs.objective == pytest.approx(ours.objective)
 
 
 def test_sb3_fine_tunes_our_network(only_legal_episodes):
-    from fleetgym.policies.checkpoint import load_checkpoint, shipped_path
-
     model = example("sb3_ppo")["train"]("fleetgym/MDVRP-v0", 6, 1, 0, True)
     tuned = model.policy.features_extractor.network.blend.weight
     assert tuned.isfinite().all()

@@ -15,12 +15,13 @@ from fleetgym.baselines.run import Run
 from fleetgym.envs.registry import STATIC_PROBLEMS, problem_named
 from fleetgym.formats.reading import read_any
 from fleetgym.policies.beam import BeamSearch
-from fleetgym.policies.checkpoint import load_checkpoint, shipped_path
+from fleetgym.policies.checkpoint import load_checkpoint, newest_shipped_view, shipped_path
 from fleetgym.policies.decoding import play
 from fleetgym.policies.rebuilding import Rebuilding
 from fleetgym.policies.rebuilding.destroy import Change, route_groups
-from fleetgym.policies.scoring import TorchScorer, scorer_of
+from fleetgym.policies.scoring import TorchScorer
 from fleetgym.policies.solver import as_prior, prepare
+from fleetgym.policies.views.mdvrp.v2 import mixture
 from fleetgym.solvers import load_solver
 from support import STORED
 
@@ -34,9 +35,10 @@ def costs(instances, solver, **limits):
     return np.array([cost(fleetgym.solve(each, solver, **limits).objective) for each in instances])
 
 
-def started(instance, copies=1):
+def started(instance, copies=1, checkpoint=None):
+    """On view 1, whose plain instances and `-v0` rules these tests know."""
     rules = problem_named(instance.problem).rules([instance], copies)
-    scorer = prepare(instance.problem)
+    scorer = prepare(instance.problem, checkpoint=checkpoint or shipped_path(instance.problem))
     return scorer, rules, scorer.inputs.view(rules)
 
 
@@ -56,11 +58,27 @@ def test_the_shipped_policy_is_near_the_search(problem):
 
 @pytest.mark.parametrize("problem", STATIC_PROBLEMS)
 def test_a_shipped_checkpoint_is_small_and_says_what_it_is(problem):
-    with safe_open(shipped_path(problem), "pt") as file:
-        metadata = file.metadata()
-    assert (metadata["format"], metadata["problem"]) in {("1", problem), ("2", problem)}
-    assert {"architecture", "training", "validation_gap"} <= set(metadata)
-    assert shipped_path(problem).stat().st_size < 5e6
+    for view in range(1, newest_shipped_view(problem) + 1):
+        with safe_open(shipped_path(problem, view), "pt") as file:
+            metadata = file.metadata()
+        assert (metadata["format"], metadata["problem"]) in {("1", problem), ("2", problem)}
+        assert {"architecture", "training", "validation_gap"} <= set(metadata)
+        assert int(metadata["view"]) == view
+        assert shipped_path(problem, view).stat().st_size < 5e6
+
+
+def test_the_policy_has_the_newest_weights_and_the_first_stay_where_they_were():
+    instance = fleetgym.generate("mdvrp", size=60)
+    first, second = (f"policy:checkpoint={shipped_path('mdvrp', view)}" for view in (1, 2))
+    assert costs([instance], "policy") == costs([instance], second) != costs([instance], first)
+    assert load_checkpoint(shipped_path("mdvrp")).network.view_version == 1
+
+
+def test_the_shipped_policy_beats_savings_on_one_way_roads_and_takes_windows():
+    instances = [mixture.roads(np.random.default_rng(seed), 80) for seed in range(10)]
+    assert (costs(instances, "policy") / costs(instances, "savings")).mean() < 1
+    days = [fleetgym.generate("mdvrp", 60, seed, windows=True) for seed in range(5)]
+    assert (costs(days, "policy") / costs(days, "search", iterations=3000)).mean() < 1.2
 
 
 @pytest.mark.parametrize("problem", STATIC_PROBLEMS)
@@ -78,9 +96,10 @@ def test_wider_decoding_improves_on_greedy_and_repeats(problem, wider):
 def test_augmenting_is_the_better_of_an_instance_and_its_mirror_image(problem):
     instances = [fleetgym.generate(problem, size=50, seed=seed) for seed in range(4)]
     images = [with_points(each, each.travel.points * [1, -1]) for each in instances]
-    plain, mirrored = costs(instances, "policy"), costs(images, "policy")
+    policy = f"policy:checkpoint={shipped_path(problem)}"  # view 2 reads no coordinates
+    plain, mirrored = costs(instances, policy), costs(images, policy)
     assert (plain != mirrored).any()
-    assert costs(instances, "policy:augment=true") == pytest.approx(np.minimum(plain, mirrored))
+    assert costs(instances, f"{policy}:augment=true") == pytest.approx(np.minimum(plain, mirrored))
 
 
 @pytest.mark.parametrize("problem", STATIC_PROBLEMS)
@@ -268,9 +287,8 @@ def test_a_stored_checkpoint_still_sees_what_it_saw(problem):
 
 
 def network_outputs(problem):
-    network = load_checkpoint(STORED / f"{problem}-checkpoint-1.safetensors").network
-    shipped, rules, view = started(fleetgym.generate(problem, size=30, seed=1))
-    scorer, found = scorer_of(network, shipped.inputs), []
+    stored, found = STORED / f"{problem}-checkpoint-1.safetensors", []
+    scorer, rules, view = started(fleetgym.generate(problem, size=30, seed=1), checkpoint=stored)
     while not rules.episodes.done[0]:
         output = scorer(view, rules)
         found.append(float(output.log_probs.max() + output.values[0]))

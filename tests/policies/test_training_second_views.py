@@ -129,3 +129,20 @@ def test_a_run_without_labels_or_our_network_has_no_encoder(cli, tmp_path, monke
 def test_bad_arguments(refused, tmp_path, arguments, cause):
     assert cause in refused("train", *arguments.split())
     assert not list(tmp_path.glob("runs/*/*"))
+
+
+def test_the_shipped_weights_to_fine_tune_are_those_of_the_view(cli, refused, tmp_path):
+    flags = ("train", "--problem", "mdvrp", "--checkpoint", "shipped", "--steps", 1, *BRIEF[2:])
+    assert "add --view 2" in cli(*flags, "--out", "1").err
+    assert "Warning" not in cli(*flags, "--view", 2, "--out", "2").err
+    for view in (1, 2):
+        assert load_checkpoint(tmp_path / f"{view}/last.safetensors").network.view_version == view
+    assert encoder_of(tmp_path / "2/last.safetensors").keys()
+    assert "no weights are shipped for view 3" in refused(*flags, "--view", 3)
+
+
+def test_view_2_is_validated_on_the_kinds_that_it_learns_from():
+    plain = Curriculum("mdvrp", 12, 0)
+    mixed = Curriculum("mdvrp", 12, 0, mixture=view_of("mdvrp", 2).mixture)
+    assert any(mixed.instance(Stream.VALIDATION, n).has_windows for n in range(30))
+    assert mixed.validation_digest != plain.validation_digest
