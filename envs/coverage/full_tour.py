@@ -92,7 +92,7 @@ def _order_by_nearest_neighbour(path: Ints, x: Floats, y: Floats, squares: Float
 
 @inner_inline_kernel
 def _two_opt(path: Ints, x: Floats, y: Floats, scale: float, sketch: _Sketch) -> None:
-    """The moves of `euclidean_two_opt`. The sketch rules out nearly all others, many at once."""
+    """First-improvement 2-opt. The sketch rules out nearly all other moves, many at once."""
     _draw(sketch, x, y, scale, 0, len(path))
     end, improving = len(path) - 1, True
     sketch.untried_from[:], sketch.untried_to[:] = 0, end

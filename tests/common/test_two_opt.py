@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from fleetgym.common.two_opt import MAX_SEGMENT, euclidean_two_opt, path_cost, two_opt
+from fleetgym.common.two_opt import MAX_SEGMENT, path_cost, two_opt
 
 SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 
@@ -17,14 +17,11 @@ def cheapest_neighbour(costs, path):
     return min(costs[each[:-1], each[1:]].sum() for each in neighbours)
 
 
-@pytest.mark.parametrize(
-    ("improve", "data"), [(two_opt, cdist(SQUARE, SQUARE)), (euclidean_two_opt, SQUARE)]
-)
-def test_a_crossing_is_removed_once(improve, data):
-    path = np.array([0, 2, 1, 3, 0])
-    assert improve(data, path)
+def test_a_crossing_is_removed_once():
+    costs, path = cdist(SQUARE, SQUARE), np.array([0, 2, 1, 3, 0])
+    assert two_opt(costs, path)
     assert path.tolist() == [0, 1, 2, 3, 0]
-    assert not improve(data, path)
+    assert not two_opt(costs, path)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -33,23 +30,19 @@ def test_no_reversal_improves_the_result(seed, euclidean):
     rng = np.random.default_rng(seed)
     points, path = rng.random((14, 2)), np.arange(14)
     costs = cdist(points, points) if euclidean else rng.random((14, 14))
-    assert euclidean_two_opt(points, path) if euclidean else two_opt(costs, path)
+    assert two_opt(costs, path)
     assert (path[0], path[-1], sorted(path)) == (0, 13, list(range(14)))
     assert path_cost(costs, path) == pytest.approx(cheapest_neighbour(costs, path))
 
 
-def test_only_the_euclidean_search_reverses_a_very_long_segment():
-    count = MAX_SEGMENT + 10
-    points = np.column_stack([np.arange(count), np.zeros(count)])
-    path = np.array([0, *range(count - 2, 0, -1), count - 1])
+@pytest.mark.parametrize("segment", [MAX_SEGMENT, MAX_SEGMENT + 1])
+def test_no_longer_segment_than_the_limit_is_reversed(segment):
+    places, path = np.arange(segment + 2), np.array([0, *range(segment, 0, -1), segment + 1])
     # Only the one long reversal helps when legs between neighbours are all that is cheap.
-    costs = np.where(cdist(points, points) == 1, 0.0, 1.0)
-    assert not two_opt(costs, path)
-    assert euclidean_two_opt(points, path)
-    assert path.tolist() == list(range(count))
+    costs = np.where(abs(places[:, None] - places) == 1, 0.0, 1.0)
+    assert two_opt(costs, path) == (segment == MAX_SEGMENT)
 
 
 @pytest.mark.parametrize("path", [[0, 0], [0, 1, 0]])
 def test_a_path_too_short_for_a_move_is_left_alone(path):
     assert not two_opt(cdist(SQUARE, SQUARE), np.array(path))
-    assert not euclidean_two_opt(SQUARE, np.array(path))
