@@ -50,8 +50,8 @@ RECIPES = {
     "cvrp100": Recipe("mdvrp", 100, 100, generator=uniform_cvrp),
     **{f"{x}-100": Recipe(x, 100, 100) for x in ("mdvrp", "crew", "coverage", "ebus", "storm")},
     "dispatch-100": Recipe("dispatch", 100, 50, STRAIGHT_LINES),
-    **{f"{x}-1000": Recipe(x, 1000, 4) for x in ("mdvrp", "crew", "coverage", "ebus", "storm")},
-    "dispatch-1000": Recipe("dispatch", 1000, 4, STRAIGHT_LINES),
+    **{f"{x}-1000": Recipe(x, 1000, 10) for x in ("mdvrp", "crew", "coverage", "ebus", "storm")},
+    "dispatch-1000": Recipe("dispatch", 1000, 10, STRAIGHT_LINES),
 }
 
 
@@ -125,10 +125,19 @@ def slimmed(instance, plan: fleetgym.Plan) -> fleetgym.Plan:
     return plan
 
 
+def last_gain(problem: str, references: list[Reference]) -> str:
+    """By how much each instance's last search improved on its earlier ones, on average."""
+    rules, gains = problem_named(problem), []
+    for each in references:
+        if earlier := [x.objective for x in each.searches[:-1] if x.objective is not None]:
+            gains.append(rules.gap_percent(min(earlier, key=rules.cost), each.objective))
+    return f"{fmean(gains):z.2f}" if gains else ""
+
+
 def print_effort(names: list[str]) -> None:
     rows = []
     for name in names:
-        references = read_archive(FOLDER / f"{name}.zip").references
+        references = (archive := read_archive(FOLDER / f"{name}.zip")).references
         searches = [search for each in references for search in each.searches]
         rows.append(
             [
@@ -138,10 +147,11 @@ def print_effort(names: list[str]) -> None:
                 f"{fmean(each.objective for each in references):.3f}",
                 f"{sum(each.iterations for each in searches) / len(references):,.0f}",
                 f"{sum(each.cpu_seconds for each in searches) / len(references):.1f}",
+                last_gain(archive.problem, references),
             ]
         )
     header = ["Suite", "Instances", "Solver", "Mean reference", "Iterations", "CPU seconds"]
-    table("References, and the effort for each instance", header, rows)
+    table("References, and the effort for each instance", [*header, "Last gain %"], rows)
 
 
 def main(arguments: list[str] | None = None) -> None:

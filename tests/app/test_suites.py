@@ -21,18 +21,18 @@ from support import ROOT, STORED
 # Each suite's count, and the SHA-256 of its instances. Other instances need another name.
 FROZEN = {
     "coverage-100": (100, "21f793a67fa780e9"),
-    "coverage-1000": (4, "3fb857c9cb3f9ca3"),
+    "coverage-1000": (10, "0e2ec4ba900e0025"),
     "crew-100": (100, "0810c0d77bc07fa3"),
-    "crew-1000": (4, "469c1a666a1bac83"),
+    "crew-1000": (10, "29c73966a37d4dbe"),
     "cvrp100": (100, "921e71b33bc208f0"),
     "dispatch-100": (50, "f4f4ad81eef4bcc2"),
-    "dispatch-1000": (4, "e19fa5f95a2b0750"),
+    "dispatch-1000": (10, "67cb92f940bfcd69"),
     "ebus-100": (100, "54648ffe9c625f1e"),
-    "ebus-1000": (4, "05db8ab1e2832d40"),
+    "ebus-1000": (10, "6a80d0146a31842d"),
     "mdvrp-100": (100, "e86a0f0f1a41db59"),
-    "mdvrp-1000": (4, "1953c937eefff39a"),
+    "mdvrp-1000": (10, "bbd3cf9ebdca1714"),
     "storm-100": (100, "da03f51ddb33ab9b"),
-    "storm-1000": (4, "033c5bb567a88873"),
+    "storm-1000": (10, "97a5270ee00cd1e3"),
 }
 
 
@@ -103,7 +103,7 @@ def test_a_live_reference_is_named_as_hindsight():
     ("flags", "message"),
     [
         ("cvrp-100", "Did you mean 'cvrp100'?"),
-        ("crew-1000 --count 5", "must be at most 4, not 5"),
+        ("crew-1000 --count 11", "must be at most 10, not 11"),
         ("cvrp100 --capacity 30", "--capacity does not go with --suite"),
         ("cvrp100 --size 30", "--size does not go with --suite"),
         ("cvrp100 --option depots=1", "--option does not go with --suite"),
