@@ -27,7 +27,7 @@ from harness import table
 from fleetgym.envs.registry import PROBLEMS, STATIC_PROBLEMS
 
 SITES, BATCH = 100, 1024
-ROUNDS = 5  # in which we and rl4co take turns, since a machine's speed drifts
+ROUNDS = 11  # in which we and rl4co take turns, since a machine's speed drifts
 STEPS_ALONE = 4000
 WARM_UP = 150  # steps, after which the episodes of a batch no longer begin together
 FAST = {"fast": True}
