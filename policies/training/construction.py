@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import torch
 
-from fleetgym.baselines.catalog import catalog_of
 from fleetgym.common.errors import InputError
 from fleetgym.envs.instance import Instance
 from fleetgym.envs.registry import problem_named
@@ -42,7 +41,7 @@ from fleetgym.policies.training.trainer import (
     Trainer,
     warm_up_and_decay,
 )
-from fleetgym.policies.training.validation import validation_gap
+from fleetgym.policies.training.validation import reference_solver, validation_gap
 from fleetgym.policies.view import view_of
 
 VALIDATION_EFFORT = 3  # the teacher's iterations for a validation instance, over those for a label
@@ -72,6 +71,7 @@ class ConstructionTrainer(Trainer[TrainingSettings, ActorCritic]):
         check_view(self.view, setup.settings, setup.curriculum)
         self.effort = setup.settings.label_effort or self.view.teacher_iterations
         mixed = replace(setup.curriculum, mixture=self.view.mixture)
+        self._baseline = reference_solver(setup.settings, mixed)
         super().__init__(replace(setup, curriculum=mixed), host)
         self.inputs = inputs_of(self.network, self.curriculum.problem)
         if isinstance(self.inputs, ObservationInputs):  # fine-tuning may be on larger instances
@@ -96,9 +96,7 @@ class ConstructionTrainer(Trainer[TrainingSettings, ActorCritic]):
 
     @property
     def baseline(self) -> str:
-        """Policy gradient alone never runs `search`, so a quick construction stands in."""
-        has_teacher = self.settings.method != "reinforce"
-        return "search" if has_teacher else catalog_of(self.curriculum.problem).construction
+        return self._baseline
 
     def new_network(self) -> ActorCritic:
         settings, curriculum, view = self.settings, self.curriculum, self.view

@@ -1,14 +1,29 @@
 """How good the network's greedy plans are, on instances that it does not learn from."""
 
+from importlib import import_module
+
 import numpy as np
 
+from fleetgym.baselines.catalog import catalog_of, classical_modules
 from fleetgym.envs.registry import problem_named
 from fleetgym.policies.decoding import play
 from fleetgym.policies.scoring import Scorer
 from fleetgym.policies.training.curriculum import Curriculum, Stream
+from fleetgym.policies.training.settings import TrainingSettings
 from fleetgym.policies.training.teacher import Label
 
 _CELLS_PER_BATCH = 4_000_000  # of the travel matrices of the instances that are played together
+
+
+def reference_solver(settings: TrainingSettings, curriculum: Curriculum) -> str:
+    """The teacher. Without one, a quick construction, unless it lacks a rule of the instances."""
+    if settings.method != "reinforce":
+        return "search"
+    construction = catalog_of(curriculum.problem).construction
+    module = import_module(classical_modules(curriculum.problem)[construction])
+    supported = set(getattr(module, "SUPPORTED_RULES", ()))
+    instances = (curriculum.instance(Stream.VALIDATION, n) for n in range(settings.validation))
+    return construction if all(supported >= set(x.optional_rules) for x in instances) else "search"
 
 
 def validation_gap(scorer: Scorer, curriculum: Curriculum, references: list[Label]) -> float:

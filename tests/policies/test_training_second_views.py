@@ -113,6 +113,24 @@ def test_a_run_without_labels_or_our_network_has_no_encoder(cli, tmp_path, monke
 
 
 @pytest.mark.parametrize(
+    ("source", "reference"),
+    [
+        (("--option", "layout=uniform"), "savings"),
+        (("--generator", "fleetgym.policies.views.mdvrp.v2.mixture:windows"), "search"),
+    ],
+)
+def test_policy_gradient_is_validated_against_a_solver_that_keeps_the_rules(
+    cli, monkeypatch, source, reference
+):
+    monkeypatch.setattr("fleetgym.policies.training.ppo.SITES_PER_ROLLOUT", 80)
+    done = cli(
+        "train", "--problem", "mdvrp", *BRIEF, "--steps", 1, "--method", "reinforce", *source
+    )
+    assert done.code == 0
+    assert f"to {reference}" in done.out + done.err
+
+
+@pytest.mark.parametrize(
     ("arguments", "cause"),
     [
         ("--problem crew --view 2", "has no view 2 of crew"),
