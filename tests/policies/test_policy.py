@@ -67,11 +67,12 @@ def test_a_shipped_checkpoint_is_small_and_says_what_it_is(problem):
         assert shipped_path(problem, view).stat().st_size < 5e6
 
 
-def test_the_policy_has_the_newest_weights_and_the_first_stay_where_they_were():
-    instance = fleetgym.generate("mdvrp", size=60)
-    first, second = (f"policy:checkpoint={shipped_path('mdvrp', view)}" for view in (1, 2))
+@pytest.mark.parametrize("problem", ["mdvrp", "coverage"])
+def test_the_policy_has_the_newest_weights_and_the_first_stay_where_they_were(problem):
+    instance = fleetgym.generate(problem, size=100)
+    first, second = (f"policy:checkpoint={shipped_path(problem, view)}" for view in (1, 2))
     assert costs([instance], "policy") == costs([instance], second) != costs([instance], first)
-    assert load_checkpoint(shipped_path("mdvrp")).network.view_version == 1
+    assert load_checkpoint(shipped_path(problem)).network.view_version == 1
 
 
 def test_the_shipped_policy_beats_savings_on_one_way_roads_and_takes_windows():
