@@ -1,4 +1,4 @@
-"""Gaps to `search` at 5 s on unseen generated instances, for the policy suite."""
+"""Gaps to `search`, in the same run or as the stored references of a fixed test set."""
 
 from functools import cache
 from statistics import fmean
@@ -9,7 +9,6 @@ from harness import evaluate
 from fleetgym.envs.registry import problem_named
 from fleetgym.evaluation.summary import Estimate
 
-COUNT = 64
 BOTH_CORES = ("--workers", 2)
 
 
@@ -24,17 +23,15 @@ class Gap(NamedTuple):
         return f"{self.mean:z.2f} ± {self.margin:.2f}{failed}"
 
 
-def gaps(
-    rows: list[dict[str, str]], references: list[dict[str, str]] | None = None, by: str = "search"
-) -> dict[str, Gap]:
-    """Each solver's gap to the solver `by` in `references`, or else in the same rows."""
-    base = {row["instance"]: row for row in references or rows if row["solver"] == by}
+def gaps(rows: list[dict[str, str]], by: str | None = "search") -> dict[str, Gap]:
+    """Each solver's gap to the solver `by` in the same rows, or with None to their references."""
+    base = {row["instance"]: row["objective"] for row in rows if row["solver"] == by}
     found = {}
     for solver in dict.fromkeys(row["solver"] for row in rows):
         runs = [row for row in rows if row["solver"] == solver]
         each = [
             problem_named(row["problem"]).gap_percent(
-                float(row["objective"]), float(base[row["instance"]]["objective"])
+                float(row["objective"]), float(base[row["instance"]] if by else row["reference"])
             )
             for row in runs
             if row["objective"]
@@ -46,12 +43,8 @@ def gaps(
 
 
 @cache
-def against_search(
-    problem: str, solvers: tuple[str, ...], seconds: float, count: int = COUNT
-) -> dict[str, Gap]:
-    """Each solver's gap. The slow runs of `search` depend on no policy, so they are reused."""
-    cases = ("--problem", problem, "--size", 100, *BOTH_CORES)
-    searching = ("--count", COUNT, "--solvers", "search", "--time-limit", 5)
-    references = evaluate(f"reference-{problem}", *cases, *searching, resume=True)
-    runs = ("--count", count, "--solvers", ",".join(solvers), "--time-limit", seconds)
-    return gaps(evaluate(f"policy-{problem}", *cases, *runs), references)
+def on_suite(problem: str, solvers: tuple[str, ...], seconds: float, count: int) -> dict[str, Gap]:
+    """Each solver's gap on the first instances of the problem's test set of size 100."""
+    cases = ("--suite", f"{problem}-100", "--count", count, *BOTH_CORES)
+    runs = ("--solvers", ",".join(solvers), "--time-limit", seconds)
+    return gaps(evaluate(f"policy-{problem}", *cases, *runs), by=None)

@@ -3,13 +3,14 @@
 import shutil
 from pathlib import Path
 
-from against_search import BOTH_CORES, COUNT, Gap, against_search, gaps
+from against_search import BOTH_CORES, gaps, on_suite
 from harness import RESULTS, evaluate, fleetgym, table
 from matplotlib.figure import Figure
 
 from fleetgym.baselines.catalog import catalog_of
 from fleetgym.envs.registry import STATIC_PROBLEMS
 
+WHOLE, FIRST = 100, 40  # instances of a test set; the slower tables take only the first
 HEADER = ["Solver", *(f"`{problem}`" for problem in STATIC_PROBLEMS)]
 REBUILD = "policy:rebuild=true"
 DECODINGS = ("policy", "policy:augment=true", "policy:samples=16", "policy:beam=16")
@@ -19,23 +20,19 @@ RIVALS = {"mdvrp": ("petal",), "crew": ("kmeans-tabu", "hybrid")}
 TOKEN_MLP = f"{Path(__file__).parents[2] / 'examples' / 'own_network.py'}:TokenMlp"
 
 
-def _decoded(problem: str) -> dict[str, Gap]:
-    return against_search(problem, (catalog_of(problem).construction, *DECODINGS), 5)
-
-
 def decoding() -> None:
-    columns = [list(_decoded(problem).values()) for problem in STATIC_PROBLEMS]
-    names = ["`savings` or `greedy`", *(f"`{solver}`" for solver in DECODINGS)]
+    columns = [on_suite(problem, DECODINGS, 5, WHOLE).values() for problem in STATIC_PROBLEMS]
+    names = [f"`{solver}`" for solver in DECODINGS]
     rows = [
         [name, *(f"{each} ({each.seconds:.2f} s)" for each in cells)]
         for name, *cells in zip(names, *columns, strict=True)
     ]
-    table(f"Gap % to `search` at 5 s, over {COUNT} instances of size 100", HEADER, rows)
+    table("Gap % on the test sets of size 100", HEADER, rows)
 
 
 def curves() -> None:
     found = {
-        (problem, limit): against_search(problem, solvers, limit)
+        (problem, limit): on_suite(problem, solvers, limit, FIRST)
         for problem in STATIC_PROBLEMS
         for limit, solvers in LIMITS.items()
     }
@@ -45,7 +42,7 @@ def curves() -> None:
         for limit, solvers in LIMITS.items()
         if solver in solvers
     ]
-    table("Gap % to `search` at 5 s, by time limit", HEADER, rows)
+    table(f"Gap % on the first {FIRST} instances of each test set, by time limit", HEADER, rows)
 
     figure = Figure(figsize=(9, 6.5), layout="constrained")
     for problem, axes in zip(STATIC_PROBLEMS, figure.subplots(2, 2, sharex=True).flat, strict=True):
@@ -54,7 +51,7 @@ def curves() -> None:
                 found[problem, x][solver] for x, solvers in LIMITS.items() if solver in solvers
             ]
             if solver == REBUILD:
-                points.insert(0, _decoded(problem)["policy"])
+                points.insert(0, on_suite(problem, ("policy",), 5, FIRST)["policy"])
             means, margins, seconds, _ = zip(*points, strict=True)
             label = "policy: greedy, then rebuilding" if solver == REBUILD else solver
             axes.errorbar(seconds, means, margins, marker=marker, capsize=3, label=label)
@@ -62,19 +59,16 @@ def curves() -> None:
         axes.set_xticks([0.03, 0.1, 0.3, 1], ["0.03", "0.1", "0.3", "1"])
         axes.grid(alpha=0.3)
     figure.supxlabel("seconds an instance, on one core")
-    figure.supylabel("gap to search at 5 s (%), with 95 % intervals")
+    figure.supylabel("gap to the reference (%), with 95 % intervals")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.savefig(RESULTS / "gap_vs_time.png", dpi=100)
 
 
 def plugged_in() -> None:
-    solvers, count = ("aco", "aco:prior=policy", "ga", "ga:start=policy"), COUNT // 4
-    found = [
-        against_search(problem, solvers[:2], 1) | against_search(problem, solvers[2:], 1, count)
-        for problem in STATIC_PROBLEMS
-    ]
+    solvers, count = ("aco", "aco:prior=policy", "ga", "ga:start=policy"), FIRST // 2
+    found = [on_suite(problem, solvers, 1, count) for problem in STATIC_PROBLEMS]
     rows = [[f"`{solver}`", *(each[solver] for each in found)] for solver in solvers]
-    table(f"Gap % to `search` at 5 s, in 1 s; `ga` on the first {count} instances", HEADER, rows)
+    table(f"Gap % in 1 s, on the first {count} instances of each test set", HEADER, rows)
 
 
 def rivals() -> None:
@@ -110,12 +104,10 @@ def networks() -> None:
         solver += f":network={network}" if network else ""
         solvers |= {f"{name}, greedy": solver, f"{name}, beam of 16": f"{solver}:beam=16"}
     listed = ",".join([*solvers.values(), "search"])
-    runs = evaluate(
-        "networks", *cases, "--count", COUNT, "--solvers", listed, "--iterations", 10_000
-    )
+    runs = evaluate("networks", *cases, "--count", 64, "--solvers", listed, "--iterations", 10_000)
     found = gaps(runs)
     rows = [[name, found[solver]] for name, solver in solvers.items()]
-    table(f"Gap % to `search`, over {COUNT} instances of size 20", ["Network", "Gap %"], rows)
+    table("Gap % to `search`, over 64 instances of size 20", ["Network", "Gap %"], rows)
 
 
 def variants() -> None:
@@ -145,7 +137,7 @@ def from_scratch() -> None:
     shutil.rmtree(folder := RESULTS / "training", ignore_errors=True)
     fleetgym("train", "--problem", "mdvrp", "--minutes", 5, "--out", folder)
     solvers = ("nearest", f"policy:checkpoint={folder / 'best.safetensors'}")
-    cells: list[object] = [*against_search("mdvrp", solvers, 5).values()]
+    cells: list[object] = [*on_suite("mdvrp", solvers, 5, WHOLE).values()]
     table("`mdvrp` after five minutes of training", ["`nearest`", "The new policy"], [cells])
 
 

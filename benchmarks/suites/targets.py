@@ -114,21 +114,24 @@ def large() -> None:
     table("`policy` at size 1,000", ["Instances", "Gap % to `savings`", "Seconds"], rows)
 
 
+def _weaker_policies(problem: str) -> list[str]:
+    """Untrained weights, and a linear scorer. That has the view's features, but no encoder."""
+    shutil.rmtree(folder := RESULTS / "ablation" / problem, ignore_errors=True)
+    trained = load_checkpoint(checkpoint_of(problem))
+    view = trained.network.view_version
+    linear = ("--network", "linear", "--learning-rate", 0.02, "--reinforce-rate", 0.003)
+    schedule = ("--steps", LINEAR_STEPS, "--labels", 1000, "--threads", 1, "--out", folder)
+    command("train", "--problem", problem, "--view", view, *linear, *schedule)
+    torch.manual_seed(0)
+    untrained = build_network(problem, asdict(trained.network.architecture), view)
+    save_checkpoint(replace(trained, network=untrained), folder / "untrained.safetensors")
+    return [f"policy:checkpoint={folder / name}.safetensors" for name in ("untrained", "best")]
+
+
 def ablation() -> None:
-    """The linear scorer has the view's written features. It has no encoder, which is learned."""
-    shutil.rmtree(folder := RESULTS / "ablation", ignore_errors=True)
     columns = []
     for problem in STATIC_PROBLEMS:
-        trained, own = load_checkpoint(checkpoint_of(problem)), folder / problem
-        view = trained.network.view_version
-        linear = ("--network", "linear", "--learning-rate", 0.02, "--reinforce-rate", 0.003)
-        schedule = ("--steps", LINEAR_STEPS, "--labels", 1000, "--threads", 2, "--out", own)
-        command("train", "--problem", problem, "--view", view, *linear, *schedule)
-        torch.manual_seed(0)
-        untrained = build_network(problem, asdict(trained.network.architecture), view)
-        save_checkpoint(replace(trained, network=untrained), own / "untrained.safetensors")
-        files = (own / "untrained.safetensors", own / "best.safetensors")
-        policies = [*(f"policy:checkpoint={file}" for file in files), policy_of(problem)]
+        policies = [*_weaker_policies(problem), policy_of(problem)]
         solvers = [each + decoding for decoding in ("", ":beam=16") for each in policies]
         columns.append(_cells(solvers, "--suite", f"{problem}-100"))
     networks = ("Untrained weights", "A linear scorer", "The trained network")
