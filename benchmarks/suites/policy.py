@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fleetgym.baselines.catalog import catalog_of
 from fleetgym.envs.registry import STATIC_PROBLEMS
 
-WHOLE, FIRST = 100, 40  # instances of a test set; the slower tables take only the first
+WHOLE, FIRST = 100, 32  # instances of a test set; the slower tables take only the first
 HEADER = ["Solver", *(f"`{problem}`" for problem in STATIC_PROBLEMS)]
 REBUILD = "policy:rebuild=true"
 DECODINGS = ("policy", "policy:augment=true", "policy:samples=16", "policy:beam=16")

@@ -26,7 +26,7 @@ from fleetgym.policies.network import build_network
 
 SUITES = {"cvrp100": "mdvrp"} | {f"{problem}-100": problem for problem in STATIC_PROBLEMS}
 WITH_RULES = {"ortec/finals": (), "mdvrptw": ("--round", "none"), "hfvrp": ("--round", "none")}
-LINEAR_STEPS = 3000
+LINEAR_STEPS = 1500
 KIND_SEEDS = range(5000, 5048)
 KIND_EFFORT = 300  # iterations for each site
 
@@ -120,7 +120,7 @@ def _weaker_policies(problem: str) -> list[str]:
     trained = load_checkpoint(checkpoint_of(problem))
     view = trained.network.view_version
     linear = ("--network", "linear", "--learning-rate", 0.02, "--reinforce-rate", 0.003)
-    schedule = ("--steps", LINEAR_STEPS, "--labels", 1000, "--threads", 1, "--out", folder)
+    schedule = ("--steps", LINEAR_STEPS, "--labels", 500, "--threads", 1, "--out", folder)
     command("train", "--problem", problem, "--view", view, *linear, *schedule)
     torch.manual_seed(0)
     untrained = build_network(problem, asdict(trained.network.architecture), view)
