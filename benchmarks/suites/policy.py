@@ -137,7 +137,10 @@ def from_scratch() -> None:
     shutil.rmtree(folder := RESULTS / "training", ignore_errors=True)
     fleetgym("train", "--problem", "mdvrp", "--minutes", 5, "--out", folder)
     solvers = ("nearest", f"policy:checkpoint={folder / 'best.safetensors'}")
-    cells: list[object] = [*on_suite("mdvrp", solvers, 5, WHOLE).values()]
+    cases = ("--problem", "mdvrp", "--size", 100, "--count", 64, *BOTH_CORES)
+    runs = ("--solvers", ",".join((*solvers, "search")), "--time-limit", 5)
+    found = gaps(evaluate("policy-new", *cases, *runs))
+    cells: list[object] = [found[solver] for solver in solvers]
     table("`mdvrp` after five minutes of training", ["`nearest`", "The new policy"], [cells])
 
 
