@@ -10,7 +10,7 @@ import pytest
 import fleetgym
 from fleetgym.envs.registry import PROBLEMS
 from fleetgym.envs.wrappers import ForRLlib, ForTianshou, ForTorchRL
-from support import ROOT
+from support import ROOT, STORED
 
 EXAMPLES = ROOT / "examples" / "plug_ins.py"
 
@@ -80,9 +80,11 @@ def test_plug_ins_give_and_take_a_start(instance, mine):
 
 def test_later_options_go_to_a_plug_in_s_start(instance, mine):
     mine("def keep(instance, start, beam=0): return start if beam == 3 else None")
-    kept = fleetgym.solve(instance, "mine:keep:start=policy:samples=32:beam=3")
-    assert kept.plan == fleetgym.solve(instance, "policy:samples=32").plan
-    assert kept.plan != fleetgym.solve(instance, "policy").plan
+    # The shipped weights may leave sampling nothing to improve on so small an instance.
+    weak = f"policy:checkpoint={STORED / 'mdvrp-checkpoint-1.safetensors'}"
+    kept = fleetgym.solve(instance, f"mine:keep:start={weak}:samples=32:beam=3")
+    assert kept.plan == fleetgym.solve(instance, f"{weak}:samples=32").plan
+    assert kept.plan != fleetgym.solve(instance, weak).plan
 
 
 def test_solve_takes_the_function_or_object_itself(instance):
