@@ -1,6 +1,5 @@
 """Gaps to `search`, in the same run or as the stored references of a fixed test set."""
 
-from functools import cache
 from statistics import fmean
 from typing import NamedTuple
 
@@ -42,7 +41,6 @@ def gaps(rows: list[dict[str, str]], by: str | None = "search") -> dict[str, Gap
     return found
 
 
-@cache
 def on_suite(problem: str, solvers: tuple[str, ...], seconds: float, count: int) -> dict[str, Gap]:
     """Each solver's gap on the first instances of the problem's test set of size 100."""
     cases = ("--suite", f"{problem}-100", "--count", count, *BOTH_CORES)

@@ -46,10 +46,9 @@ def fleetgym(*arguments: object, environment: dict[str, str] | None = None) -> M
     return measure(sys.executable, "-m", "fleetgym", *arguments, environment=environment)
 
 
-def evaluate(name: str, *arguments: object, resume: bool = False) -> list[dict[str, str]]:
-    """The rows of a `fleetgym evaluate`, which is a fresh one unless it is to resume."""
-    if not resume:
-        (RESULTS / name / "results.csv").unlink(missing_ok=True)
+def evaluate(name: str, *arguments: object) -> list[dict[str, str]]:
+    """The rows of a fresh `fleetgym evaluate`."""
+    (RESULTS / name / "results.csv").unlink(missing_ok=True)
     fleetgym("evaluate", *arguments, "--out", RESULTS / name)
     with (RESULTS / name / "results.csv").open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
